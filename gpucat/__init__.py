@@ -1,0 +1,65 @@
+"""Fast, exact chromatic adaptation, on GPUs and CPUs.
+
+The public interface is what `__all__` lists here, in `gpucat.fit` and in `gpucat.io`. Every other module,
+and every name with a leading underscore, is private.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from gpucat import fit, io
+    from gpucat.backends import BackendError
+    from gpucat.batch import convert
+    from gpucat.batch.comparison import compare
+    from gpucat.colorimetry.spaces import Space
+    from gpucat.colorimetry.whites import White
+    from gpucat.difference import delta_e
+    from gpucat.estimation import estimate_white
+    from gpucat.layout import Layout
+    from gpucat.resolve import parse_white
+    from gpucat.transform import Transform, adapt
+
+__version__ = "0.1.0"
+__all__ = [
+    "BackendError",
+    "Layout",
+    "Space",
+    "Transform",
+    "White",
+    "adapt",
+    "compare",
+    "convert",
+    "delta_e",
+    "estimate_white",
+    "fit",
+    "io",
+    "parse_white",
+]
+
+# Names load on first use, so that `gpucat --help` and a camera loop pay only for what they touch.
+_HOMES = {
+    "BackendError": "backends",
+    "Layout": "layout",
+    "Space": "colorimetry.spaces",
+    "Transform": "transform",
+    "White": "colorimetry.whites",
+    "adapt": "transform",
+    "compare": "batch.comparison",
+    "convert": "batch",
+    "delta_e": "difference",
+    "estimate_white": "estimation",
+    "parse_white": "resolve",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in __all__:
+        raise AttributeError(f"module 'gpucat' has no attribute {name!r}")
+    module = import_module(f"gpucat.{_HOMES.get(name, name)}")
+    globals()[name] = getattr(module, name) if name in _HOMES else module
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,51 @@
+"""The three ways of running a pass, behind one protocol."""
+
+import warnings
+from functools import cache
+from typing import Any, Protocol
+
+from gpucat.backends.plan import Pass, Side
+from gpucat.colorimetry.cielab import Formula
+
+
+class BackendError(RuntimeError):
+    """A backend is not available or has failed. The message says why, and what to do."""
+
+
+class Backend(Protocol):
+    """Arrays have one leading shape, at least one pixel, and channels last. They overlap exactly or not at all."""
+
+    name: str
+
+    def adapt(self, plan: Pass, source: Any, target: Any, threads: int, count: bool) -> int:
+        """Fills `target`. With `count`, returns how many pixels were outside `plan.gamut`."""
+
+    def compare(
+        self, readers: tuple[Side, Side], formula: Formula, images: tuple[Any, Any], target: Any, threads: int
+    ) -> None:
+        """Fills the one channel of `target` with differences, working in its precision."""
+
+
+@cache
+def select(name: str, on_device: bool = False) -> Backend:
+    """The backend for `auto`, `numpy`, `cpu`, `cpu:avx2`, `cuda` or `cuda:1`. Only `auto` falls back."""
+    if not isinstance(name, str):
+        raise TypeError(f"backend must be a name, not {name!r}")
+    kind, _, variant = name.lower().partition(":")
+    if kind not in ("auto", "cpu", "cuda", "numpy") or (variant and kind in ("auto", "numpy")):
+        raise ValueError(f"unknown backend {name!r}; choose from auto, cpu, cuda, numpy")
+    if kind == "cuda" or (kind == "auto" and on_device):
+        from gpucat.backends.cuda import CudaBackend
+
+        return CudaBackend(variant)
+    if on_device:
+        raise ValueError(f"the {kind} backend cannot read an array that is on a GPU; use backend='cuda'")
+    from gpucat.backends import cpu
+
+    if kind == "cpu" or (kind == "auto" and cpu.instruction_sets()):
+        return cpu.CpuBackend(variant)
+    if kind == "auto":
+        warnings.warn(f"gpucat is on its slow NumPy path: {cpu.MISSING}", RuntimeWarning, stacklevel=4)
+    from gpucat.backends.reference import NumpyBackend
+
+    return NumpyBackend()

@@ -1,0 +1,80 @@
+"""Finding GPUs, and saying what is wrong when there is none. This module works without CuPy."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from gpucat.backends import BackendError
+from gpucat.extras import install_command
+
+_WHEELS = f"{install_command('cuda13')} for a CUDA 13 driver, or cuda12 for CUDA 12 (nvidia-smi shows which)"
+_ADVICE = {
+    2: "memory is exhausted; close other programs that use the GPU, or lower --jobs",
+    46: "the GPU is busy or reserved by another process; see nvidia-smi",
+    100: "the NVIDIA driver sees no GPU; check nvidia-smi and CUDA_VISIBLE_DEVICES",
+    209: f"this CuPy does not support this GPU; remove it, then {_WHEELS}",
+    222: f"the driver is older than the CUDA compiler; update it, or {_WHEELS}",
+    803: "the NVIDIA kernel module and its libraries differ in version; reboot, or reinstall the driver",
+}
+
+
+def _cupy() -> Any:
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            import cupy
+    except ImportError as error:
+        if isinstance(error, ModuleNotFoundError) and error.name == "cupy":
+            raise BackendError(f"the cuda backend needs CuPy, which is not installed: {_WHEELS}") from None
+        cause = str(error).strip().splitlines()
+        reason = next((line.strip() for line in reversed(cause) if "Error" in line), cause[0] if cause else "")
+        raise BackendError(
+            f"CuPy is installed but does not load ({reason}), so its wheel may not match this machine's "
+            f"CUDA. Remove every cupy package, then {_WHEELS}"
+        ) from None
+    return cupy
+
+
+def _driver_advice(cupy: Any) -> str:
+    driver, wheel = cupy.cuda.runtime.driverGetVersion() // 1000, cupy.cuda.driver.get_build_version() // 1000
+    if not driver:
+        return "no NVIDIA driver was found. Install one (in a container, pass --gpus all), or use --backend cpu"
+    mend = f"remove CuPy and {install_command(f'cuda{driver}')}" if driver >= 12 else "use --backend cpu"
+    return f"CuPy was built for CUDA {wheel}, but the driver supports CUDA {driver}. Update the driver, or {mend}"
+
+
+@contextmanager
+def explained() -> Iterator[None]:
+    """Turns CUDA's errors into a BackendError that says what to do."""
+    try:
+        yield
+    except (RuntimeError, MemoryError) as error:
+        if isinstance(error, BackendError):
+            raise
+        cupy = _cupy()
+        status = 2 if isinstance(error, cupy.cuda.memory.OutOfMemoryError) else getattr(error, "status", None)
+        if status in (34, 35):
+            raise BackendError(f"the cuda backend is not available: {_driver_advice(cupy)}") from None
+        if "nvrtc" in str(error).lower() or "headers" in str(error):
+            raise BackendError(f"CuPy cannot find the CUDA compiler ({error}): {_WHEELS}") from error
+        if status is None:
+            raise
+        advice = _ADVICE.get(status, "run `gpucat doctor`, or use --backend cpu")
+        raise BackendError(f"CUDA failed ({error}): {advice}") from error
+
+
+def count() -> int:
+    """The number of visible GPUs, at least 1; or a BackendError. `is_available()` would hide the reason."""
+    cupy = _cupy()
+    with explained():
+        found = int(cupy.cuda.runtime.getDeviceCount())
+    if not found:
+        raise BackendError(f"the cuda backend is not available: {_ADVICE[100]}")
+    return found
+
+
+def describe(device: int) -> str:
+    with explained():
+        properties = _cupy().cuda.runtime.getDeviceProperties(device)
+    architecture = f"sm_{properties['major']}{properties['minor']}"
+    return f"{properties['name'].decode()}, {architecture}, {properties['totalGlobalMem'] / 2**30:.0f} GiB"

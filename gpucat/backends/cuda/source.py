@@ -1,0 +1,125 @@
+"""Writes a pass as a `cupy.ElementwiseKernel` over the headers in kernels/.
+
+The source depends on the pass's shape alone. Every number is a scalar argument, which the GPU reads
+from constant memory, so a new white costs neither a compilation nor a load. Each channel is its own
+strided argument, which lets CuPy's indexing serve every layout.
+"""
+
+from functools import cache, lru_cache
+from importlib.resources import files
+from typing import Any
+
+import cupy
+import numpy as np
+
+from gpucat.backends.plan import Pass, Side, Step
+from gpucat.colorimetry.cielab import Formula
+from gpucat.colorimetry.curves import Struct
+
+_FIELDS = (".r", ".g", ".b", "_alpha")
+
+
+@cache
+def _preamble(double: bool) -> str:
+    targets = ["targets/float64.h"] if double else ["targets/cuda.h", "targets/series.h"]
+    headers = files("gpucat.kernels")
+    return "\n".join((headers / name).read_text("utf-8") for name in [*targets, "curves.h", "adapt.h", "difference.h"])
+
+
+@cache
+def _kernel(inputs: str, outputs: str, body: str, name: str, double: bool) -> Any:
+    return cupy.ElementwiseKernel(inputs, outputs, body, name, preamble=_preamble(double))
+
+
+@lru_cache(maxsize=64)
+def _device_table(samples: tuple[float, ...], dtype: type[Any], device: int) -> Any:
+    return cupy.asarray(np.array(samples, dtype), blocking=True)  # other streams may read it next
+
+
+class Program:
+    """A kernel, written statement by statement, and the constants that it is called with."""
+
+    def __init__(self, name: str, double: bool) -> None:
+        self._name, self._double = name, double
+        self._scalar: type[Any] = np.float64 if double else np.float32
+        self._inputs: list[str] = []
+        self._outputs: list[str] = []
+        self._parameters: list[str] = []
+        self._constants: list[Any] = []
+        self._body: list[str] = []
+
+    def __call__(self, inputs: list[Any], outputs: list[Any]) -> None:
+        self.kernel(*inputs, *self._constants, *outputs)
+
+    def _finish(self) -> "Program":
+        inputs, outputs = ", ".join(self._inputs + self._parameters), ", ".join(self._outputs)
+        self.kernel = _kernel(inputs, outputs, "\n".join(self._body), self._name, self._double)
+        return self
+
+    def _constant(self, value: Any, raw: str = "") -> str:
+        name = f"k{len(self._constants)}"
+        self._parameters.append(f"{raw}{self._scalar.__name__} {name}")
+        self._constants.append(value if raw else self._scalar(value))
+        return name
+
+    def _struct(self, struct: Struct) -> str:
+        name, numbers = struct
+        if not name.startswith("Table"):
+            return f"gc::{name}{{{', '.join(map(self._constant, numbers))}}}"
+        table = self._constant(_device_table(numbers[2:], self._scalar, cupy.cuda.runtime.getDevice()), "raw ")
+        sizes = numbers[: 2 if name == "TableEncode" else 1]
+        return f"gc::{name}{{&{table}[0], {', '.join(map(self._constant, sizes))}}}"
+
+    def _steps(self, steps: tuple[Step, ...], color: str) -> None:
+        for step in steps:
+            struct = self._struct(step.struct)
+            if not step.planes:
+                self._body.append(f"{color} = {struct}({color});")
+                continue
+            bound = self._constant(step.bound)
+            for value in (color + _FIELDS[plane] for plane in step.planes):
+                call = f"{struct}({value})" if step.domain == "plain" else f"gc::{step.domain}({struct}, {value}, {bound})"
+                self._body.append(f"{value} = {call};")
+
+    def _leveled(self, side: Side, plane: int, value: str) -> str:
+        if side.dtype.kind == "f":
+            return value
+        return f"{value} * {self._constant(side.scale[plane])} + {self._constant(side.shift[plane])}"
+
+    def _read(self, side: Side, color: str, channels: int) -> None:
+        """Everything is read before anything is written, so a pass may work in place."""
+        self._body.append(f"gc::Color {color}; gc::Real {color}_alpha;")
+        for plane in range(channels):
+            self._inputs.append(f"{side.dtype.name} {color}{plane}")
+            self._body.append(f"{color}{_FIELDS[plane]} = {self._leveled(side, plane, f'gc::Real({color}{plane})')};")
+        self._steps(side.steps, color)
+
+    def _write(self, side: Side, color: str, channels: int) -> None:
+        self._steps(side.steps, color)
+        for plane in range(channels):
+            self._outputs.append(f"{side.dtype.name} out{plane}")
+            value = self._leveled(side, plane, color + _FIELDS[plane])
+            self._body.append(f"out{plane} = {f'gc::nearest({value})' if side.dtype.kind == 'u' else value};")
+
+
+def adaptation(plan: Pass, channels: int, count: bool) -> Program:
+    """Inputs: the source's channels. Outputs: the target's, then with `count` one uint64 counter."""
+    program = Program("gpucat_adapt", plan.double)
+    program._read(plan.reader, "p", channels)
+    if count and plan.gamut:
+        gamut = program._struct(("Gamut", plan.gamut))
+        program._body.append(f"if ({gamut}.excludes(p)) atomicAdd(&outside[0], 1ULL);")
+    program._write(plan.writer, "p", channels)
+    if count:
+        program._outputs.append("raw uint64 outside")
+    return program._finish()
+
+
+def comparison(readers: tuple[Side, Side], formula: Formula, double: bool) -> Program:
+    """Inputs: three channels of each image. Output: the difference."""
+    program = Program("gpucat_compare", double)
+    program._read(readers[0], "p", 3)
+    program._read(readers[1], "q", 3)
+    program._outputs.append(f"{program._scalar.__name__} out")
+    program._body.append(f"out = gc::difference({program._struct(formula.struct)}, p, q);")
+    return program._finish()

@@ -1,0 +1,185 @@
+"""Transfer curves in float64, for non-negative values, each with the numbers of its twin in kernels/curves.h."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import ClassVar, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gpucat.colorimetry.matrices import Array
+from gpucat.colorimetry.names import Names
+
+# The name of a struct in kernels/, and its fields in order.
+Struct: TypeAlias = tuple[str, tuple[float, ...]]
+
+
+@dataclass(frozen=True)
+class Linear:
+    decoder: ClassVar[Struct] = ("Identity", ())
+    encoder: ClassVar[Struct] = ("Identity", ())
+
+    def decode(self, x: Array) -> Array:
+        return x
+
+    def encode(self, y: Array) -> Array:
+        return y
+
+
+def _power_curve(x: Array, numbers: tuple[float, ...]) -> Array:
+    power, scale, shift, gain, offset, knee, slope, intercept = numbers
+    upper = gain * np.maximum(scale * x + shift, 1e-300) ** power + offset
+    return np.where(x > knee, upper, slope * x + intercept)
+
+
+@dataclass(frozen=True)
+class Parametric:
+    """ICC's most general parametric curve: (a x + b)^gamma + e above x = d, and c x + f below."""
+
+    gamma: float
+    a: float = 1.0
+    b: float = 0.0
+    c: float = 0.0
+    d: float = 0.0
+    e: float = 0.0
+    f: float = 0.0
+
+    def __post_init__(self) -> None:
+        if not 0.2 <= self.gamma <= 5:
+            raise ValueError(f"a curve's gamma must be between 0.2 and 5, not {self.gamma:g}")
+        finite = math.isfinite(self.a + self.b + self.c + self.d + self.e + self.f)
+        if not (finite and self.a > 0 and self.c >= 0 and self.d >= 0 and self.a * self.d + self.b > -1e-9):
+            raise ValueError("a curve must rise")
+
+    @cached_property
+    def decoder(self) -> Struct:
+        return "PowerCurve", (self.gamma, self.a, self.b, 1.0, self.e, self.d, self.c, self.f)
+
+    @cached_property
+    def encoder(self) -> Struct:
+        toe = (1 / self.c, -self.f / self.c) if self.c else (0.0, 0.0)
+        knee = max(self.c * self.d + self.f, self.e)
+        return "PowerCurve", (1 / self.gamma, 1.0, -self.e, 1 / self.a, -self.b / self.a, knee, *toe)
+
+    def decode(self, x: Array) -> Array:
+        return _power_curve(x, self.decoder[1])
+
+    def encode(self, y: Array) -> Array:
+        return _power_curve(y, self.encoder[1])
+
+
+_M1, _M2, _C3, _GAP = 2610 / 16384, 2523 / 32, 2392 / 128, 21 / 128
+_PQ_PEAK = 10_000 / 203
+
+
+@dataclass(frozen=True)
+class Pq:
+    """SMPTE ST 2084, with 1 at the 203 cd/m² reference white of ITU-R BT.2408."""
+
+    decoder: ClassVar[Struct] = ("PqDecode", (_PQ_PEAK,))
+    encoder: ClassVar[Struct] = ("PqEncode", (1 / _PQ_PEAK,))
+
+    def decode(self, x: Array) -> Array:
+        u = -np.expm1(np.log(np.clip(x, 5e-7, 1.5)) / _M2)
+        return np.asarray(_PQ_PEAK * np.maximum((_GAP - u) / (_GAP + _C3 * u), 0) ** (1 / _M1))
+
+    def encode(self, y: Array) -> Array:
+        t = (y / _PQ_PEAK) ** _M1
+        return np.where(y > 0, np.exp(_M2 * np.log1p(-_GAP * (1 - t) / (1 + _C3 * t))), y)
+
+
+_A = 0.17883277
+_B, _C = 1 - 4 * _A, 0.5 - _A * math.log(4 * _A)
+_HLG_PEAK = 12 / (math.exp((0.75 - _C) / _A) + _B)
+
+
+@dataclass(frozen=True)
+class Hlg:
+    """ITU-R BT.2100 hybrid log-gamma to scene light, with 1 at the 75% reference white of BT.2408."""
+
+    decoder: ClassVar[Struct] = ("HlgDecode", (_HLG_PEAK,))
+    encoder: ClassVar[Struct] = ("HlgEncode", (1 / _HLG_PEAK,))
+
+    def decode(self, x: Array) -> Array:
+        return np.where(x > 0.5, np.exp((x - _C) / _A) + _B, 4 * x * x) * (_HLG_PEAK / 12)
+
+    def encode(self, y: Array) -> Array:
+        e = y * (12 / _HLG_PEAK)
+        return np.where(e > 1, _A * np.log(np.maximum(e, 1) - _B) + _C, 0.5 * np.sqrt(e))
+
+
+@dataclass(frozen=True, repr=False)
+class Table:
+    """Evenly spaced samples joined by straight lines. The last line runs on past 1."""
+
+    samples: tuple[float, ...]
+
+    def __post_init__(self) -> None:
+        if len(self.samples) < 2 or not (np.diff(self._array) >= 0).all() or not np.ptp(self._array) > 0:
+            raise ValueError("a curve must rise")
+
+    def __repr__(self) -> str:
+        return f"Table({len(self.samples)} samples)"
+
+    @cached_property
+    def _array(self) -> Array:
+        return np.array(self.samples, dtype=np.float64)
+
+    @cached_property
+    def decoder(self) -> Struct:
+        return "TableDecode", (len(self.samples) - 1, 0, *self.samples)
+
+    @cached_property
+    def encoder(self) -> Struct:
+        segments = len(self.samples) - 1
+        return "TableEncode", (segments, 1 << (segments.bit_length() - 1), *self.samples)
+
+    def decode(self, x: Array) -> Array:
+        segments = len(self.samples) - 1
+        index = np.fmin(x * segments, segments - 1).astype(np.intp)
+        low, high = self._array[index], self._array[index + 1]
+        return np.asarray(low + (x * segments - index) * (high - low))
+
+    def encode(self, y: Array) -> Array:
+        segments = len(self.samples) - 1
+        index = np.clip(np.searchsorted(self._array, y) - 1, 0, segments - 1)
+        low, high = self._array[index], self._array[index + 1]
+        along = (y - low) / np.where(high > low, high - low, np.inf)
+        return np.asarray((index + np.maximum(along, 0)) / segments)
+
+
+Curve: TypeAlias = Linear | Parametric | Pq | Hlg | Table
+KINDS: dict[str, type[Curve]] = {kind.__name__.lower(): kind for kind in (Linear, Parametric, Pq, Hlg, Table)}
+
+
+def decode(curve: Curve, values: ArrayLike) -> Array:
+    """Linear light from encoded values of either sign."""
+    x = np.asarray(values, dtype=np.float64)
+    return np.copysign(curve.decode(np.abs(x)), x)
+
+
+def _with_toe(gamma: float, offset: float, slope: float, knee: float) -> Parametric:
+    return Parametric(gamma, 1 / (1 + offset), offset / (1 + offset), 1 / slope, knee)
+
+
+LINEAR = Linear()
+SRGB = _with_toe(2.4, 0.055, 12.92, 0.04045)
+# BT.709 and BT.2020 round these constants, which leaves a step in the curve; ITU-T H.273 does not.
+REC709 = _with_toe(1 / 0.45, 0.099296826809442, 4.5, 4.5 * 0.018053968510807)
+NAMED: Names[Curve] = Names(
+    "curve",
+    {
+        "linear": LINEAR,
+        "srgb": SRGB,
+        "rec709": REC709,
+        "adobe-rgb": Parametric(563 / 256),
+        "prophoto": _with_toe(1.8, 0, 16, 1 / 32),
+        "pq": Pq(),
+        "hlg": Hlg(),
+    },
+)
+
+
+def from_gamma(gamma: float) -> Curve:
+    return LINEAR if gamma == 1 else Parametric(float(gamma))

@@ -1,0 +1,27 @@
+"""Keeping blown highlights neutral: the float64 twin of `Highlights` in kernels/adapt.h."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gpucat.colorimetry.matrices import Array
+
+KNEE = 0.8  # of the clipping level, in linear light: code 231 of 255 in sRGB
+
+
+@dataclass(frozen=True, eq=False)
+class Highlights:
+    neutral: Array  # the linear source colour that comes out neutral, with its largest channel at 1
+    knee: float
+    per_width: float
+
+    @property
+    def struct(self) -> tuple[str, tuple[float, ...]]:
+        return "Highlights", (*self.neutral.tolist(), *(1 / self.neutral).tolist(), self.knee, self.per_width)
+
+    def __call__(self, rgb: Array) -> Array:
+        """`rgb` has shape (3, pixels)."""
+        neutral = self.neutral[:, None]
+        gray = (rgb / neutral).max(axis=0) * neutral
+        t = np.clip((rgb - self.knee) * self.per_width, 0, 1)
+        return np.asarray(rgb + t * t * (3 - 2 * t) * (gray - rgb))

@@ -1,0 +1,80 @@
+// Chromatic adaptation of linear light. Fields are in the order that gpucat/backends/plan.py lists them.
+
+namespace gc {
+
+struct Color {
+    Real r, g, b;
+};
+
+struct Matrix {
+    Scalar m[9];
+
+    GC_FN Color operator()(Color c) const {
+        return {m[0] * c.r + m[1] * c.g + m[2] * c.b,
+                m[3] * c.r + m[4] * c.g + m[5] * c.b,
+                m[6] * c.r + m[7] * c.g + m[8] * c.b};
+    }
+};
+
+// Lam's blue term, B' = Y (B / Y)^p, on Bradford's cone responses. Written B' = B w^(1 - p) with
+// w = Y / |B|, it keeps B's sign. Holding w above `floor` keeps it finite, continuous and
+// one-to-one where Y is zero or negative.
+constexpr Scalar TINY = sizeof(Scalar) == 4 ? 1e-30 : 1e-290, W_CEILING = 1e18;
+
+struct BluePower {
+    Power gain;  // w^(1 - p)
+    Scalar floor, luminance[3];
+
+    GC_FN Color operator()(Color c) const {
+        const Real y = luminance[0] * c.r + luminance[1] * c.g + luminance[2] * c.b;
+        const Real w = y * reciprocal(max(abs(c.b), splat(TINY)));
+        return {c.r, c.g, c.b * gain(min(max(w, splat(floor)), splat(W_CEILING)))};
+    }
+};
+
+// The exact inverse. Y holds a share k of the unknown B, so w solves w - k = z w^(1 - p), where z
+// is the rest of Y over |B'|. Newton's method starts from the root for k = 0.
+struct BlueRoot {
+    Power gain, start;  // w^(1 - p) and z^(1 / p)
+    Scalar floor, luminance[3], exponent, floor_loss;  // 1 - p and floor^(p - 1)
+
+    GC_FN Color operator()(Color c) const {
+        const Real k = copysign(splat(luminance[2]), c.b);
+        Real z = (luminance[0] * c.r + luminance[1] * c.g) * reciprocal(max(abs(c.b), splat(TINY)));
+        z = min(max(z, (floor - k) * floor_loss), splat(sizeof(Scalar) == 4 ? 1e10 : W_CEILING));
+        Real w = max(start(max(z, splat(1e-9))) + k, splat(floor));
+        for (int step = 0; step < (sizeof(Scalar) == 4 ? 4 : 7); step++) {
+            const Real rest = z * gain(w);
+            w = max(w - w * ((w - k - rest) * reciprocal(w - exponent * rest)), splat(floor));
+        }
+        return {c.r, c.g, c.b * reciprocal(gain(w))};
+    }
+};
+
+// A channel at its clipping level was at least that bright. Raise it to the level at which it
+// would be neutral beside the strongest channel, fading in from `knee`.
+struct Highlights {
+    Scalar neutral[3], per_neutral[3], knee, per_width;
+
+    GC_FN Real restore(Real x, Real gray) const {
+        const Real t = min(max((x - knee) * per_width, splat(0)), splat(1));
+        return x + t * t * (3 - 2 * t) * (gray - x);
+    }
+
+    GC_FN Color operator()(Color c) const {
+        const Real level = max(max(c.r * per_neutral[0], c.g * per_neutral[1]), c.b * per_neutral[2]);
+        return {restore(c.r, level * neutral[0]), restore(c.g, level * neutral[1]),
+                restore(c.b, level * neutral[2])};
+    }
+};
+
+// The light that still rounds to a code of the output.
+struct Gamut {
+    Scalar low, high;
+
+    GC_FN Mask excludes(Color c) const {
+        return max(max(max(c.r, c.g), c.b) - high, low - min(min(c.r, c.g), c.b)) > 0;
+    }
+};
+
+}  // namespace gc

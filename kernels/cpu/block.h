@@ -1,0 +1,132 @@
+// A block of pixels that stays in the L1 cache, and how it is filled from and emptied into an array.
+//
+// Each step of a pass is its own small loop over the block. Its constants then fit in registers,
+// and the choice of type, layout and curve is made once per block instead of being multiplied out
+// at compile time.
+#include <stddef.h>
+
+namespace gc {
+
+constexpr int BLOCK = 128;  // pixels
+
+struct Block {
+    Real planes[4][BLOCK / LANES];
+    int pixels;
+
+    int vectors() const { return (pixels + LANES - 1) / LANES; }
+    Color color(int i) const { return {planes[0][i], planes[1][i], planes[2][i]}; }
+};
+
+// Pixels that lie a fixed number of bytes apart.
+struct Run {
+    char* data;
+    ptrdiff_t pixel_stride, channel_stride;
+    int channels;
+    char type;  // as in the struct module
+};
+
+// value * scale + shift, for each plane.
+struct Levels {
+    Scalar scale[4], shift[4];
+    bool bgr;
+
+    int plane(int channel) const { return bgr && channel < 3 ? 2 - channel : channel; }
+};
+
+template <class Visit>
+GC_FN void with_type(char type, Visit visit) {
+    switch (type) {
+        case 'B': return visit(uint8_t{});
+        case 'H': return visit(uint16_t{});
+        case 'e': return visit(Half{});
+        case 'f': return visit(float{});
+        default: return visit(double{});
+    }
+}
+
+// Memory is asked for this far ahead, so that it arrives while other steps run.
+constexpr int PREFETCH_BYTES = 4096;
+
+template <int BYTES>
+GC_FN void prefetch(const char* at) {
+    for (int line = 0; line < BYTES; line += 64) __builtin_prefetch(at + PREFETCH_BYTES + line, 0, 2);
+}
+
+// Whole vectors of N interleaved channels, starting with channel `first`.
+template <class T, int N>
+void read_packed(const char* from, int first, const Levels levels, Block& block) {
+    Real* planes[N];
+    Scalar scale[N], shift[N];
+    for (int c = 0; c < N; c++) {
+        const int plane = levels.plane(first + c);
+        planes[c] = block.planes[plane], scale[c] = levels.scale[plane], shift[c] = levels.shift[plane];
+    }
+    for (int i = 0, end = block.vectors(); i < end; i++, from += N * LANES * sizeof(T)) {
+        prefetch<N * LANES * sizeof(T)>(from);
+        Real v[N];
+        for (int c = 0; c < N; c++) v[c] = load<T>(from + c * LANES * sizeof(T));
+        if constexpr (N > 1) deinterleave(v);
+        for (int c = 0; c < N; c++) planes[c][i] = std::is_integral_v<T> ? v[c] * scale[c] + shift[c] : v[c];
+    }
+}
+
+template <class T, int N>
+void write_packed(char* to, int first, const Levels levels, const Block& block) {
+    const Real* planes[N];
+    Scalar scale[N], shift[N];
+    for (int c = 0; c < N; c++) {
+        const int plane = levels.plane(first + c);
+        planes[c] = block.planes[plane], scale[c] = levels.scale[plane], shift[c] = levels.shift[plane];
+    }
+    for (int i = 0, end = block.vectors(); i < end; i++, to += N * LANES * sizeof(T)) {
+        prefetch<N * LANES * sizeof(T)>(to);
+        Real v[N];
+        for (int c = 0; c < N; c++) v[c] = std::is_integral_v<T> ? planes[c][i] * scale[c] + shift[c] : planes[c][i];
+        interleave(v);
+        for (int c = 0; c < N; c++) store<T>(to + c * LANES * sizeof(T), v[c]);
+    }
+}
+
+// Interleaved pixels and planes are used where they lie. Any other stride, and the ragged end of a
+// run, goes sample by sample through a small buffer.
+inline void read(const Run& run, const Levels& levels, Block& block) {
+    with_type(run.type, [&](auto sample) {
+        using T = decltype(sample);
+        constexpr ptrdiff_t SIZE = sizeof(T);
+        const bool whole = block.pixels % LANES == 0;
+        if (whole && run.channel_stride == SIZE && run.pixel_stride == run.channels * SIZE)
+            return (run.channels == 3 ? read_packed<T, 3> : read_packed<T, 4>)(run.data, 0, levels, block);
+        for (int c = 0; c < run.channels; c++) {
+            const char* from = run.data + c * run.channel_stride;
+            T buffer[BLOCK];
+            if (!whole || run.pixel_stride != SIZE) {
+                for (int i = 0; i < block.pixels; i++) memcpy(buffer + i, from + i * run.pixel_stride, SIZE);
+                for (int i = block.pixels; i % LANES; i++) buffer[i] = T{};
+                from = (const char*)buffer;
+            }
+            read_packed<T, 1>(from, c, levels, block);
+        }
+    });
+}
+
+inline void write(const Run& run, const Levels& levels, const Block& block) {
+    with_type(run.type, [&](auto sample) {
+        using T = decltype(sample);
+        constexpr ptrdiff_t SIZE = sizeof(T);
+        const bool whole = block.pixels % LANES == 0;
+        if (whole && run.channels > 1 && run.channel_stride == SIZE && run.pixel_stride == run.channels * SIZE)
+            return (run.channels == 3 ? write_packed<T, 3> : write_packed<T, 4>)(run.data, 0, levels, block);
+        for (int c = 0; c < run.channels; c++) {
+            char* to = run.data + c * run.channel_stride;
+            if (whole && run.pixel_stride == SIZE) {
+                write_packed<T, 1>(to, c, levels, block);
+                continue;
+            }
+            T buffer[BLOCK];
+            write_packed<T, 1>((char*)buffer, c, levels, block);
+            for (int i = 0; i < block.pixels; i++) memcpy(to + i * run.pixel_stride, buffer + i, SIZE);
+        }
+    });
+}
+
+}  // namespace gc

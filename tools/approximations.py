@@ -1,0 +1,66 @@
+"""Derives the fitted coefficients in gpucat, and prints the error bound of each approximation."""
+
+import warnings
+from collections.abc import Callable
+
+import numpy as np
+from numpy.polynomial import Chebyshev, Polynomial
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+
+
+def bound(name: str, series: Callable[[Array], Array], exact: Callable[[Array], Array], *span: float) -> None:
+    x = np.linspace(span[0], span[1], 100_001)
+    print(f"{name}: {np.abs(series(x) - exact(x)).max():.1e}")
+
+
+def powers() -> None:
+    """kernels/targets/simd_power.h fits these itself, for whatever exponent it is given."""
+    t = np.linspace(0, 1, 10_001)
+    for degree, exponents in {6: [2.4, 1 / 2.4, 1 / 2.2, 1 / 1.8, -0.1, -0.4, 5], 8: [1 / 3]}.items():
+        nodes = 0.5 - 0.5 * np.cos(np.pi * np.arange(degree + 1) / degree)
+        for p in exponents:
+            error = Polynomial.fit(nodes, (1 + nodes) ** p, degree)(t) / (1 + t) ** p - 1
+            print(f"m^{p:.3f} at degree {degree}: {np.abs(error).max():.1e}, relative")
+
+
+def series() -> None:
+    """kernels/targets/series.h"""
+    bound("small_expm1", Polynomial([0, 1, 1 / 2, 1 / 6, 1 / 24, 1 / 120, 1 / 720]), np.expm1, -0.2, 0.01)
+    atanh = Polynomial([0, 2, 0, 2 / 3, 0, 2 / 5, 0, 2 / 7])
+    bound("small_log1p", lambda x: atanh(x / (2 + x)), np.log1p, -0.17, 0.01)
+    sine = Polynomial([0, 1, 0, -1 / 6, 0, 1 / 120, 0, -1 / 5040, 0, 1 / 362880])
+    bound("small_sin", sine, np.sin, 0, np.pi / 3)
+
+    def bell(v: Array) -> Array:
+        return np.asarray(np.exp(-((np.degrees(np.arccos(1 - v)) / 25) ** 2)))
+
+    v = np.linspace(1e-4, 1.2, 4000)
+    root = bell(v) ** (1 / 8)
+    fitted = Polynomial.fit(v, (root - 1) / v, 5, w=v * root**7).convert()  # weighted by its effect
+    print("hue_bell:", ", ".join(f"{c:.9g}f" for c in fitted.coef))
+    bound("hue_bell", lambda x: (1 + np.minimum(x, 1.2) * fitted(np.minimum(x, 1.2))) ** 8, bell, 0, 2)
+
+
+def planckian_locus() -> None:
+    """gpucat/colorimetry/temperature.py: CIE 1960 u and v against 2000 / T - 1."""
+    with warnings.catch_warnings(action="ignore"):
+        import colour
+    observer = colour.MSDS_CMFS["CIE 1931 2 Degree Standard Observer"]
+    metres = observer.wavelengths * 1e-9
+
+    def uv(x: Array) -> Array:
+        xyz = (metres**-5 / np.expm1(1.4388e-2 * (x[:, None] + 1) / 2000 / metres)) @ observer.values
+        return np.asarray(xyz[:, :2] * [4, 6] / (xyz @ [1, 15, 3])[:, None])
+
+    for axis, name in enumerate("uv"):
+        fitted = Chebyshev.interpolate(lambda x, axis=axis: uv(x)[:, axis], 17)
+        print(f"_{name.upper()} = (", ", ".join(f"{c:.12f}" for c in fitted.coef), ")")
+        bound(f"locus {name}", fitted, lambda x, axis=axis: uv(x)[:, axis], -0.99, 1)
+
+
+if __name__ == "__main__":
+    powers()
+    series()
+    planckian_locus()
