@@ -10,10 +10,14 @@ from typing import BinaryIO
 TEMPORARY = re.compile(r"\.gpucat-[0-9a-f]{16}\.tmp")
 
 
+def temporary_name() -> str:
+    return f".gpucat-{os.urandom(8).hex()}.tmp"
+
+
 @contextmanager
 def temporary_beside(path: Path) -> Iterator[Path]:
     """An unused name in `path`'s folder. Whatever still has that name at the end is removed."""
-    temporary = path.with_name(f".gpucat-{os.urandom(8).hex()}.tmp")
+    temporary = path.with_name(temporary_name())
     try:
         yield temporary
     finally:

@@ -75,7 +75,7 @@ def _from_text(text: str, space: SpaceLike, absolute: bool) -> White:
 
 
 def _from_file(path: PathLike) -> White:
-    from gpucat.io.measurements import read_spectra
+    from gpucat.io.spectra import read_spectra
 
     return _from_spectrum(read_spectra(path, kind="light"), os.fspath(path))
 

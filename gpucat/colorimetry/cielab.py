@@ -20,6 +20,13 @@ def to_lab(relative_xyz: Array) -> Array:
     return np.stack([116 * y - 16, 500 * (x - y), 200 * (y - z)])
 
 
+def from_lab(lab: Array) -> Array:
+    """To XYZ divided by the white's."""
+    y = (lab[0] + 16) / 116
+    f = np.stack([y + lab[1] / 500, y, y - lab[2] / 200])
+    return np.asarray(np.where(f > 6 / 29, f**3, (f - 4 / 29) * (108 / 841)))
+
+
 def jacobian(xyz: Array, white: Array) -> Array:
     """d Lab / d XYZ, as one 3×3 for each row of `xyz`."""
     slope = np.maximum(xyz / white, _TOE) ** (-2 / 3) / 3 / white
@@ -42,6 +49,11 @@ class Formula:
     name: str  # of its twin in kernels/difference.h
     k: Triple = (1.0, 1.0, 1.0)  # kL, kC and kH; for CMC, l, c and 1
     constants: tuple[float, ...] = ()
+
+    @property
+    def title(self) -> str:
+        weights = ":".join(f"{k:g}" for k in self.k[: 2 if self.name == "Cmc" else 3])
+        return self.name.upper() + ("" if weights == "1:1:1" else f" {weights}")
 
     @property
     def struct(self) -> tuple[str, tuple[float, ...]]:

@@ -1,6 +1,7 @@
 """Transfer curves in float64, for non-negative values, each with the numbers of its twin in kernels/curves.h."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import ClassVar, TypeAlias
@@ -13,6 +14,10 @@ from gpucat.colorimetry.names import Names
 
 # The name of a struct in kernels/, and its fields in order.
 Struct: TypeAlias = tuple[str, tuple[float, ...]]
+
+
+class CurveError(ValueError):
+    """The numbers describe no curve that the kernels can both apply and invert."""
 
 
 @dataclass(frozen=True)
@@ -47,10 +52,10 @@ class Parametric:
 
     def __post_init__(self) -> None:
         if not 0.2 <= self.gamma <= 5:
-            raise ValueError(f"a curve's gamma must be between 0.2 and 5, not {self.gamma:g}")
+            raise CurveError(f"a curve's gamma must be between 0.2 and 5, not {self.gamma:g}")
         finite = math.isfinite(self.a + self.b + self.c + self.d + self.e + self.f)
         if not (finite and self.a > 0 and self.c >= 0 and self.d >= 0 and self.a * self.d + self.b > -1e-9):
-            raise ValueError("a curve must rise")
+            raise CurveError("a curve must rise")
 
     @cached_property
     def decoder(self) -> Struct:
@@ -117,7 +122,7 @@ class Table:
 
     def __post_init__(self) -> None:
         if len(self.samples) < 2 or not (np.diff(self._array) >= 0).all() or not np.ptp(self._array) > 0:
-            raise ValueError("a curve must rise")
+            raise CurveError("a curve must rise")
 
     def __repr__(self) -> str:
         return f"Table({len(self.samples)} samples)"
@@ -150,7 +155,7 @@ class Table:
 
 
 Curve: TypeAlias = Linear | Parametric | Pq | Hlg | Table
-KINDS: dict[str, type[Curve]] = {kind.__name__.lower(): kind for kind in (Linear, Parametric, Pq, Hlg, Table)}
+KINDS: dict[str, Callable[..., Curve]] = {kind.__name__.lower(): kind for kind in (Linear, Parametric, Pq, Hlg, Table)}
 
 
 def decode(curve: Curve, values: ArrayLike) -> Array:
@@ -181,5 +186,8 @@ NAMED: Names[Curve] = Names(
 )
 
 
-def from_gamma(gamma: float) -> Curve:
-    return LINEAR if gamma == 1 else Parametric(float(gamma))
+def as_curve(curve: str | float) -> Curve:
+    """From a name or a gamma."""
+    if isinstance(curve, str):
+        return NAMED[curve]
+    return LINEAR if curve == 1 else Parametric(float(curve))

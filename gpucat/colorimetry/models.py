@@ -16,6 +16,8 @@ from gpucat.colorimetry.spaces import Space
 from gpucat.colorimetry.whites import White
 from gpucat.documents import PathLike
 
+_MOST_STRAY = 0.75  # of a PCA matrix from Bradford's, in the 2-norm; at 1 it may be singular
+
 
 class Model:
     """A fitted model: a dataclass whose fields are arrays of the shapes in `_shapes`."""
@@ -95,16 +97,36 @@ class PcaModel(Model, _FullMatrix):
     basis: Array
     variance: Array  # the share that each of the nine components explains
     efficacy: Array  # XYZ @ efficacy estimates a light's energy, to which the model's whites are scaled
+    hub: Array  # the mean white of the training lights
     _kind = "pca"
-    _shapes: ClassVar = {"mean": (3, 3), "basis": (3, 3, 3), "variance": (9,), "efficacy": (3,)}
+    _shapes: ClassVar = {"mean": (3, 3), "basis": (3, 3, 3), "variance": (9,), "efficacy": (3,), "hub": (3,)}
 
-    def predict(self, source_white: Array, target_white: Array) -> Array:
-        """The paper's matrix, unguarded, for the XYZ of two lights of unit energy."""
-        q = (self.basis @ source_white).T
-        return np.asarray(self.mean + np.tensordot(np.linalg.solve(q, target_white - self.mean @ source_white), self.basis, 1))
+    def _published(self, source: Array, target: Array) -> Array:
+        """The paper's matrix, for the XYZ of two lights of unit energy. Nothing keeps its Q from being singular."""
+        weights = np.linalg.lstsq((self.basis @ source).T, target - self.mean @ source)[0]
+        return np.asarray(self.mean + np.tensordot(weights, self.basis, 1))
+
+    def _guarded(self, source: Array, target: Array) -> tuple[Array, bool]:
+        """A matrix for whites at Y = 1, and whether it is the model's rather than Bradford's.
+
+        Going by way of the hub solves for c at that one white alone. It also makes equal whites give the
+        identity, and swapped whites the inverse.
+        """
+        legs, hub = [], White.from_xyz(*self.hub)
+        for white in (source, target):
+            energy = max(float(white @ self.efficacy), 1e-9)
+            leg = self._published(self.hub, white / energy) * energy * self.hub[1]
+            stray = np.linalg.solve(bradford(hub, White.from_xyz(*white)), leg) - IDENTITY
+            if not (np.linalg.norm(stray, 2) < _MOST_STRAY and np.abs(stray @ hub.xyz).max() < 1e-9):
+                return bradford(White.from_xyz(*source), White.from_xyz(*target)), False
+            legs.append(leg)
+        return legs[1] @ inverse(legs[0]), True
 
     def _between(self, source: White, target: White) -> Array:
-        raise NotImplementedError
+        matrix, trusted = self._guarded(np.array(source.xyz), np.array(target.xyz))
+        if not trusted:
+            warnings.warn(f"the pca model is ill-conditioned for {source} to {target}; using bradford", stacklevel=4)
+        return matrix
 
 
 @cache

@@ -1,6 +1,6 @@
 """RGB spaces. Every matrix is derived from primaries and the table of whites."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -48,12 +48,12 @@ class Space:
             white = White.from_xy(*white)
         columns = invertible([*xy.T, 1 - xy.sum(axis=1)], "the matrix of these primaries")
         matrix = invertible(columns * np.linalg.solve(columns, white.xyz), "the matrix of these primaries")
-        return cls(name, _rows(matrix), white, (_curve(curve),) * 3)
+        return cls(name, _rows(matrix), white, (curves.as_curve(curve),) * 3)
 
     @classmethod
     def from_matrix(cls, matrix: ArrayLike, curve: str | float = "linear", *, name: str = "custom") -> Self:
         """From a 3×3 that takes linear RGB columns to absolute XYZ, as a camera's matrix does."""
-        return cls(name, _rows(invertible(matrix, "a space's matrix")), None, (_curve(curve),) * 3)
+        return cls(name, _rows(invertible(matrix, "a space's matrix")), None, (curves.as_curve(curve),) * 3)
 
     @cached_property
     def matrix(self) -> Array:
@@ -87,6 +87,15 @@ class Space:
         values = np.asarray(rgb, dtype=np.float64)
         return np.stack([curves.decode(curve, values[..., c]) for c, curve in enumerate(self._curves)], -1)
 
+    @cached_property
+    def _is_linear(self) -> bool:
+        return self._curves == (curves.LINEAR,) * 3
+
+    @cached_property
+    def _linear(self) -> "Space":
+        """The same primaries with no curve."""
+        return standard(Space(f"linear {self.name}", self._rows, self.white, (curves.LINEAR,) * 3), 1e-12)
+
     def _to_json(self) -> dict[str, Any]:
         return {
             "name": self.name,
@@ -112,10 +121,6 @@ def _rows(matrix: Array) -> tuple[Triple, ...]:
     return tuple(triple(row) for row in matrix)
 
 
-def _curve(curve: str | float) -> Curve:
-    return curves.NAMED[curve] if isinstance(curve, str) else curves.from_gamma(curve)
-
-
 REC709 = ((0.64, 0.33), (0.30, 0.60), (0.15, 0.06))
 REC2020 = ((0.708, 0.292), (0.170, 0.797), (0.131, 0.046))
 P3 = ((0.680, 0.320), (0.265, 0.690), (0.150, 0.060))
@@ -139,3 +144,15 @@ NAMED = Names(
     {"p3": "display-p3", "prophoto-rgb": "prophoto", "linear": "linear-srgb", "bt709": "rec709"},
 )
 SRGB, LINEAR_SRGB, XYZ = NAMED["srgb"], NAMED["linear-srgb"], NAMED["xyz"]
+
+
+def standard(space: Space, tolerance: float = 2e-5) -> Space:
+    """`space`, with the exact primaries, and the name, of any standard space of which it is a rounding."""
+    for known in NAMED.entries.values():
+        if (known.white is None) == (space.white is None) and np.abs(
+            known._to_xyz() - space._to_xyz()
+        ).max() < tolerance:
+            if known._curves == space._curves:
+                return known
+            space = replace(space, _rows=known._rows, white=known.white)
+    return space

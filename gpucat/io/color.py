@@ -1,0 +1,117 @@
+"""From whatever a file holds to RGB in a known space."""
+
+from dataclasses import replace
+
+import imagecodecs
+import numpy as np
+
+from gpucat.colorimetry import cielab
+from gpucat.colorimetry.methods import bradford
+from gpucat.colorimetry.spaces import LINEAR_SRGB, SRGB, Space
+from gpucat.colorimetry.whites import D65, ICC_D50
+from gpucat.io import exif, icc
+from gpucat.io.frame import Frame, Pixels, Source
+from gpucat.io.icc_writer import profile_of
+
+_RELATIVE, _BLACK_POINT_COMPENSATION = 1, 0x2000
+
+
+def unit(pixels: Pixels) -> Pixels:
+    """As floats with white at 1."""
+    if pixels.dtype.kind == "f":
+        return pixels.astype(np.promote_types(pixels.dtype, np.float32))
+    return np.asarray(pixels / np.float32(np.iinfo(pixels.dtype).max))
+
+
+def unpremultiplied(pixels: Pixels) -> Pixels:
+    values = unit(pixels)
+    np.divide(values[..., :-1], values[..., -1:], out=values[..., :-1], where=values[..., -1:] > 0)
+    return values
+
+
+def premultiplied(pixels: Pixels) -> Pixels:
+    color = pixels[..., :3] * unit(pixels[..., 3:])
+    pixels[..., :3] = color if pixels.dtype.kind == "f" else color.round()
+    return pixels
+
+
+def _from_gray(pixels: Pixels) -> Pixels:
+    return pixels if pixels.shape[2] > 2 else pixels.take([0, 0, 0, 1][: 2 + pixels.shape[2]], axis=2)
+
+
+def _from_inks(cmyk: Pixels) -> Pixels:
+    return np.asarray((1 - cmyk[..., :3]) * (1 - cmyk[..., 3:]))
+
+
+def _from_lab(lab: Pixels) -> Pixels:
+    matrix = LINEAR_SRGB._from_xyz() @ bradford(ICC_D50, D65) * ICC_D50.xyz
+    return np.asarray(np.moveaxis(cielab.from_lab(np.moveaxis(lab, -1, 0)), 0, -1) @ matrix.T, np.float32)
+
+
+def _through_lcms(values: Pixels, profile: bytes) -> Pixels:
+    """To linear sRGB in floats, which lcms2 leaves unclipped."""
+    model = icc.model(profile)
+    if model == "gray":
+        values = values[..., 0]
+    try:
+        result: Pixels = imagecodecs.cms_transform(
+            np.ascontiguousarray(values * 100 if model == "cmyk" else values, np.float32),
+            profile,
+            profile_of(LINEAR_SRGB),
+            colorspace=model,
+            outcolorspace="rgb",
+            intent=_RELATIVE,
+            flags=_BLACK_POINT_COMPENSATION if model == "cmyk" else 0,
+        )
+    except imagecodecs.CmsError as error:
+        raise icc.BrokenProfileError(error) from None
+    return result
+
+
+def _converted(frame: Frame, source: Source) -> Frame:
+    """For CMYK, Lab and profiles made of look-up tables."""
+    profile = None if frame.model == "lab" else frame.profile
+    what = {"cmyk": "CMYK", "lab": "Lab"}.get(frame.model, "a look-up table profile's colour")
+    plain_inks = frame.model == "cmyk" and not profile
+    source.warn(f"{what} was converted to RGB" + " by a plain formula, as it has no profile" * plain_inks)
+
+    def convert(pixels: Pixels) -> Pixels:
+        values = unpremultiplied(pixels) if frame.premultiplied else unit(pixels)
+        color = values[..., : 4 if frame.model == "cmyk" else 3]
+        rgb = _through_lcms(color, profile) if profile else _from_inks(color) if plain_inks else _from_lab(color)
+        return np.concatenate([rgb, values[..., -1:]], axis=2) if frame.alpha else rgb
+
+    space = SRGB if plain_inks else LINEAR_SRGB
+    return frame.mapped(convert, model="rgb", premultiplied=False, space=space, home=SRGB, assumed=plain_inks)
+
+
+def _described(frame: Frame) -> Space | None:
+    """By tags, which keep a profile that stands beside them; by a profile; or by EXIF."""
+    profile = frame.profile
+    if frame.declared:
+        return replace(frame.declared, _profile=profile) if profile and profile[16:20] == b"RGB " else frame.declared
+    if not profile:
+        return None if frame.depth.floating else exif.space(frame.metadata.exif)
+    if icc.model(profile) not in ("rgb", "gray"):
+        raise icc.BrokenProfileError(f"it is for {icc.model(profile).upper()}, but the pixels are not")
+    return icc.space_of(profile)
+
+
+def as_rgb(frame: Frame, source: Source) -> Frame:
+    """The frame as RGB or RGBA, with its `space` and `home` settled."""
+    frame = replace(frame, levels=tuple(as_rgb(level, source) for level in frame.levels))
+    if frame.model == "cmyk" and frame.profile and icc.model(frame.profile) != "cmyk":
+        source.warn("its ICC profile is not for CMYK, and was ignored")
+        frame = replace(frame, profile=None)
+    if frame.model in ("cmyk", "lab"):
+        return _converted(frame, source)
+    if frame.model == "gray":
+        frame = frame.mapped(_from_gray, model="rgb")
+    try:
+        space = source.declared(_described, frame)
+    except icc.BrokenProfileError as error:
+        raise ValueError(f"{error}; name the space with --space to ignore it") from None
+    if space is None and frame.profile:
+        return _converted(frame, source)
+    settled = space or (LINEAR_SRGB if frame.depth.floating else SRGB)
+    return replace(frame, space=settled, home=SRGB if frame.format == "raw" else settled, assumed=space is None)

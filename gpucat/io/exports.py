@@ -1,0 +1,154 @@
+"""A transform for pipelines that do not run Python: a matrix, a .cube table or a CLF process list."""
+
+import hashlib
+import json
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from html import escape
+from pathlib import Path
+
+import numpy as np
+
+from gpucat.colorimetry import curves
+from gpucat.colorimetry.matrices import Array
+from gpucat.colorimetry.names import Names
+from gpucat.colorimetry.spaces import Space
+from gpucat.difference import delta_e
+from gpucat.documents import PathLike
+from gpucat.files import replacing
+from gpucat.transform import Transform
+
+
+@dataclass(frozen=True)
+class TableError:
+    """CIEDE2000 of a 3-D table's tetrahedral interpolation from the exact result, over random colours from 0 to 1."""
+
+    size: int
+    mean: float
+    max: float
+
+    def __str__(self) -> str:
+        error = f"mean dE00 {self.mean:.3f}, max {self.max:.3f}"
+        return f"{self.size} points a side; tetrahedral interpolation error: {error}"
+
+
+def _title(transform: Transform) -> str:
+    spaces = f"{transform.space.name} to {transform.output_space.name}"
+    text = f"{transform.source} to {transform.target}, {transform.method}, {spaces}"
+    return "".join(c if c.isascii() and c.isprintable() and c != '"' else "?" for c in text)
+
+
+def _lines(values: Array, digits: int = 17) -> str:
+    return "".join(" ".join(f"{value:.{digits}g}" for value in row) + "\n" for row in values.tolist())
+
+
+def _is_matrix(transform: Transform) -> bool:
+    return len(transform._steps()[0]) == 1
+
+
+def _linear_matrix(transform: Transform) -> Array:
+    if not _is_matrix(transform):
+        raise ValueError(
+            f"{transform.method} with highlights={transform.highlights} is no matrix; export .cube or .clf"
+        )
+    return np.reshape(transform._steps()[0][0].struct[1], (3, 3))
+
+
+def _table(transform: Transform, size: int) -> tuple[Array, TableError]:
+    """Indexed by red, green and blue. Values beyond 0 and 1 are kept, as clipping first would bend the cells."""
+    axis = np.linspace(0, 1, size)
+    table = transform(np.stack(np.meshgrid(axis, axis, axis, indexing="ij"), -1))
+    colors = np.random.default_rng(0).random((100_000, 3))
+    corner, share = np.divmod(colors * (size - 1), 1)
+    corner, rows = corner.astype(np.intp), np.arange(len(colors))
+    guess = here = table[tuple(corner.T)]
+    for step in np.argsort(-share, axis=1).T:
+        corner[rows, step] += 1
+        there = table[tuple(corner.T)]
+        guess, here = guess + share[rows, step, None] * (there - here), there
+    errors = delta_e(transform(colors).clip(0, 1), guess.clip(0, 1), space=transform.output_space)
+    return table, TableError(size, float(errors.mean()), float(errors.max()))
+
+
+def _json(transform: Transform, size: int) -> tuple[str, None]:
+    fields = {"format": "gpucat-matrix", "version": 1, "source": str(transform.source), "target": str(transform.target)}
+    fields |= {"method": transform.method, "space": transform.space.name, "output_space": transform.output_space.name}
+    fields |= {"linear_rgb": _linear_matrix(transform).tolist(), "matrix": transform.matrix.tolist()}
+    return json.dumps(fields, indent=2) + "\n", None
+
+
+def _text(transform: Transform, size: int) -> tuple[str, None]:
+    return f"# {_title(transform)}\n# Acts on columns of linear RGB.\n" + _lines(_linear_matrix(transform)), None
+
+
+def _cube(transform: Transform, size: int) -> tuple[str, TableError]:
+    table, error = _table(transform, size)
+    head = f'TITLE "{_title(transform)[:200]}"\n# {error}\nLUT_3D_SIZE {size}\nDOMAIN_MIN 0 0 0\nDOMAIN_MAX 1 1 1\n'
+    red_fastest = table.swapaxes(0, 2).reshape(-1, 3)
+    return head + "".join("{:.7f} {:.7f} {:.7f}\n".format(*row) for row in red_fastest.tolist()), error
+
+
+def _node(name: str, content: str, attributes: str = "") -> str:
+    return f'<{name} inBitDepth="32f" outBitDepth="32f"{attributes}>\n{content}</{name}>\n'
+
+
+def _array(values: Array, *shape: int, digits: int = 9) -> str:
+    return f'<Array dim="{" ".join(map(str, shape))}">\n{_lines(values, digits)}</Array>\n'
+
+
+def _curve_nodes(space: Space, encode: bool) -> Iterator[str]:
+    """CLF has formulas for a plain power and for one with a tangent toe. Others are listed for every half float."""
+    curve, way = space._curves[0], "Rev" if encode else "Fwd"
+    formula = isinstance(curve, curves.Parametric) and len(set(space._curves)) == 1
+    if formula and curve in (curves.SRGB, curves.REC709):
+        assert isinstance(curve, curves.Parametric)
+        parameters = f'<ExponentParams exponent="{curve.gamma:.12g}" offset="{curve.b / curve.a:.12g}"/>\n'
+        yield _node("Exponent", parameters, f' style="monCurveMirror{way}"')
+    elif formula and isinstance(curve, curves.Parametric) and curve == curves.Parametric(curve.gamma):
+        yield _node("Exponent", f'<ExponentParams exponent="{curve.gamma:.12g}"/>\n', f' style="basicMirror{way}"')
+    elif not space._is_linear:
+        with np.errstate(all="ignore"):
+            x = np.nan_to_num(np.arange(1 << 16, dtype=np.uint16).view(np.float16)).astype(np.float64)
+            distinct = space._curves[: 1 if len(set(space._curves)) == 1 else 3]
+            columns = [np.copysign((each.encode if encode else each.decode)(np.abs(x)), x) for each in distinct]
+        yield _node(
+            "LUT1D", _array(np.transpose(columns).clip(-1e30, 1e30), len(x), len(columns)), ' halfDomain="true"'
+        )
+
+
+def _clf(transform: Transform, size: int) -> tuple[str, TableError | None]:
+    error = None
+    if _is_matrix(transform):
+        matrix = _node("Matrix", _array(_linear_matrix(transform), 3, 3, digits=17))
+        body = "".join([*_curve_nodes(transform.space, False), matrix, *_curve_nodes(transform.output_space, True)])
+    else:
+        table, error = _table(transform, size)
+        body = _node("LUT3D", _array(table.reshape(-1, 3), size, size, size, 3), ' interpolation="tetrahedral"')
+    identifier = hashlib.sha256(body.encode()).hexdigest()[:16]
+    head = f'<?xml version="1.0" encoding="UTF-8"?>\n<ProcessList compCLFversion="3" id="gpucat-{identifier}">\n'
+    description = escape(_title(transform) + (f"; {error}" if error else ""))
+    return f"{head}<Description>{description}</Description>\n{body}</ProcessList>\n", error
+
+
+_WRITERS: Names[Callable[[Transform, int], tuple[str, TableError | None]]] = Names(
+    "export format", {"json": _json, "txt": _text, "cube": _cube, "clf": _clf}, {"text": "txt"}
+)
+
+
+def render(transform: Transform, format: str, size: int = 33) -> tuple[str, TableError | None]:
+    if size not in range(2, 130):
+        raise ValueError(f"a table's size is from 2 to 129, not {size!r}")
+    return _WRITERS[format](transform, math.floor(size))
+
+
+def export(transform: Transform, path: PathLike, *, format: str | None = None, size: int = 33) -> TableError | None:
+    """Writes "json" or "txt" (the matrix), "cube" or "clf", by default as the suffix says.
+
+    A .cube file, and a CLF file of a transform that is no matrix, hold a table of `size`³ entries for input
+    from 0 to 1. Its interpolation error is written into the file, and returned.
+    """
+    content, error = render(transform, format or Path(path).suffix[1:], size)
+    with replacing(Path(path)) as file:
+        file.write(content.encode())
+    return error
