@@ -1,0 +1,79 @@
+"""How well methods predict a chart of measured surfaces under another light: Đorđević et al."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from gpucat.colorimetry import spectra
+from gpucat.colorimetry.matrices import Array
+from gpucat.colorimetry.spectra import Spectra
+from gpucat.colorimetry.whites import White
+from gpucat.fit import samples
+from gpucat.fit.appearance import Evaluation, named_methods
+from gpucat.resolve import WhiteLike
+
+METHODS = ("bradford", "cmccat97", "von-kries", "cmccat2000", "xyz-scaling", "spectral")
+PAIRS = (("D50", "A"), ("D50", "D65"), ("D65", "A"))
+
+
+@dataclass(frozen=True, eq=False)
+class ChartEvaluation:
+    """By pair of lights: the errors, the true XYZ under the second light, and each method's prediction of it."""
+
+    pairs: dict[str, Evaluation]
+    true: dict[str, Array]
+    predicted: dict[str, dict[str, Array]]
+
+    @property
+    def overall(self) -> Evaluation:
+        """The errors of all pairs together."""
+        each = [pair.errors for pair in self.pairs.values()]
+        return Evaluation(
+            {
+                name: {f: np.concatenate([e[name][f] for e in each]) for f in formulas}
+                for name, formulas in each[0].items()
+            }
+        )
+
+    def components(self, formula: str) -> tuple[Array, Array, Array]:
+        """Principal components of the errors, with a variable for each pair and method, in that order.
+
+        Returns each one's share of the variance, the samples' scores in rows, and the variables' loadings in rows.
+        """
+        table = np.column_stack([errors[formula] for pair in self.pairs.values() for errors in pair.errors.values()])
+        scores, sizes, axes = np.linalg.svd(table - table.mean(axis=0), full_matrices=False)
+        signs = np.where(axes.sum(axis=1) < 0, -1, 1)
+        return sizes**2 / max((sizes**2).sum(), 1e-300), scores * sizes * signs, axes.T * signs
+
+
+def evaluate_chart(
+    chart: Spectra,
+    methods: Sequence[Any] | Mapping[str, Any] = METHODS,
+    pairs: Sequence[tuple[WhiteLike, WhiteLike]] = PAIRS,
+    formulas: Sequence[str] = ("76", "2000"),
+    observer: int = 2,
+) -> ChartEvaluation:
+    """Adapts the chart's colours from each pair's first light, and compares them with those under its second."""
+
+    def under(spec: WhiteLike) -> tuple[Array, White]:
+        white, light = samples.light(spec)
+        xyz, own_white = spectra.tristimulus(chart, light, observer)
+        return xyz, White(White.from_xyz(*own_white).xyz, white.name, light)
+
+    result = ChartEvaluation({}, {}, {})
+    for first, second in pairs:
+        (xyz, source), (true, target) = under(first), under(second)
+        key = f"{source} to {target}"
+        result.true[key] = true
+        result.predicted[key] = {
+            name: samples.predict(method, xyz, source, target) for name, method in named_methods(methods).items()
+        }
+        result.pairs[key] = Evaluation(
+            {
+                name: {formula: samples.errors(true, guess, np.array(target.xyz), formula) for formula in formulas}
+                for name, guess in result.predicted[key].items()
+            }
+        )
+    return result

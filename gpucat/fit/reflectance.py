@@ -1,0 +1,155 @@
+"""Smooth, colour-constant reflectances from XYZ: Li and Luo, whose equation numbers these are."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gpucat.colorimetry import cielab, spectra
+from gpucat.colorimetry.matrices import IDENTITY, Array, inverse
+from gpucat.colorimetry.names import Names
+from gpucat.colorimetry.spectra import Spectra
+from gpucat.colorimetry.whites import White
+from gpucat.fit import samples
+from gpucat.fit.sensors import WAVELENGTHS
+from gpucat.resolve import WhiteLike
+
+TEST_LIGHTS = ("D65", "A", "D50", "F2", "F7", "F11")
+INDEX_LIGHTS = ("C", "D50", "A", "F2", "F7", "F11")
+_STEP, _BEND = 0.05, 0.03  # the linear programmes' limits on first and second differences: (4) and (7)
+_FIRST = np.diff(np.eye(len(WAVELENGTHS)), axis=0)
+_SECOND = np.diff(np.eye(len(WAVELENGTHS)), 2, axis=0) / 2
+
+
+class _Lights:
+    """Weighting tables that take a reflectance to XYZ, and CAT02 from each test light to the reference."""
+
+    def __init__(self, reference: WhiteLike, tests: Sequence[WhiteLike], observer: int, wavelengths: Array) -> None:
+        tables = [spectra.weights(samples.light(spec)[1], observer, wavelengths).T for spec in (reference, *tests)]
+        self.reference, self.tests = tables[0], np.array(tables[1:])
+        self.white, self.whites = self.reference.sum(axis=1), self.tests.sum(axis=2)
+        to = White.from_xyz(*self.white)
+        self.adapt = np.array(
+            [samples.predict("cat02", IDENTITY, White.from_xyz(*white), to).T for white in self.whites]
+        )
+        self.corresponding = self.adapt @ self.tests  # (17)
+
+
+def inconstancy(
+    surfaces: Spectra,
+    reference: WhiteLike = "D65",
+    lights: Sequence[WhiteLike] = INDEX_LIGHTS,
+    formula: str = "76",
+    observer: int = 2,
+) -> Array:
+    """(22): for each surface, its mean colour difference from itself under other lights, after CAT02."""
+    scene = _Lights(reference, lights, observer, surfaces.wavelengths)
+    seen, true = surfaces.values @ scene.corresponding.swapaxes(1, 2), surfaces.values @ scene.reference.T
+    return np.asarray(samples.errors(np.broadcast_to(true, seen.shape), seen, scene.white, formula).mean(axis=0))
+
+
+def _li_luo(xyz: Array, scene: _Lights, smoothness: float) -> Array | None:
+    import daqp
+
+    anchor = np.where(xyz >= 0.1 * scene.white, xyz, 0.0241 * scene.white)  # (13)
+    b = (cielab.jacobian(anchor, scene.white) @ (scene.reference - scene.corresponding)).reshape(
+        -1, len(WAVELENGTHS)
+    )  # (19)
+    hessian = b.T @ b / len(scene.tests) + smoothness * _FIRST.T @ _FIRST
+    size = len(hessian)
+    hessian += np.eye(size) * 1e-9 * np.trace(hessian) / size  # a flat spectrum costs nothing, and daqp needs it to
+    sense = np.array([0] * size + [5] * 3, np.int32)  # bounds on r, then three equalities
+    upper, lower = np.r_[np.ones(size), xyz], np.r_[np.zeros(size), xyz]
+    r, _, status, _ = daqp.solve(
+        hessian, np.zeros(size), np.ascontiguousarray(scene.reference), upper, lower, sense, primal_tol=1e-11
+    )
+    return np.asarray(r) if status > 0 else None
+
+
+def _programme(
+    xyz: Array, scene: _Lights, tables: Array, wanted: Array, moves: Array, rough: Array, limit: float
+) -> Array | None:
+    """Least total of the moves a >= 0 such that tables @ r = wanted + moves @ a, for each light.
+
+    A limit on roughness that a colour cannot meet is doubled until it can.
+    """
+    from scipy import linalg, optimize
+
+    slack, size = linalg.block_diag(*moves), len(WAVELENGTHS)
+    equalities = np.block([[scene.reference, np.zeros((3, slack.shape[1]))], [tables.reshape(-1, size), -slack]])
+    roughness = np.c_[np.r_[rough, -rough], np.zeros((2 * len(rough), slack.shape[1]))]
+    cost, bounds = [0] * size + [1] * slack.shape[1], [(0, 1)] * size + [(0, None)] * slack.shape[1]
+    while limit < 2:
+        result = optimize.linprog(
+            cost, roughness, np.full(len(roughness), limit), equalities, np.r_[xyz, wanted.ravel()], bounds
+        )
+        if result.success:
+            return np.asarray(result.x[:size])
+        limit *= 2
+    return None
+
+
+def _takahama_nayatani(xyz: Array, scene: _Lights, _: float) -> Array | None:
+    """(2) to (4): the sum of absolute XYZ errors."""
+    moves = np.tile(np.c_[IDENTITY, -IDENTITY], (len(scene.tests), 1, 1))
+    return _programme(xyz, scene, scene.corresponding, np.tile(xyz, len(scene.tests)), moves, _FIRST, _STEP)
+
+
+def _berns(xyz: Array, scene: _Lights, _: float) -> Array | None:
+    """(5) to (7): moves along each light's hue vector, and in eight directions across it."""
+    wanted, turns, moves = np.array([inverse(matrix) @ xyz for matrix in scene.adapt]), np.arange(8) * np.pi / 4, []
+    for hue in scene.whites - wanted:
+        across = np.linalg.svd(hue[None])[2][1:]
+        moves.append(np.column_stack([hue, -hue, across.T @ [np.cos(turns), np.sin(turns)]]))
+    return _programme(xyz, scene, scene.tests, wanted, np.array(moves), _SECOND, _BEND)
+
+
+SOLVERS: Names[Callable[[Array, _Lights, float], Any]] = Names(
+    "recovery method", {"li-luo": _li_luo, "takahama-nayatani": _takahama_nayatani, "berns": _berns}
+)
+
+
+@dataclass(frozen=True, eq=False)
+class Recovery:
+    """`reflectances` has a spectrum for each of the input's `rows`. No surface has the colours of `unreachable`."""
+
+    reflectances: Spectra
+    rows: tuple[int, ...]
+    unreachable: tuple[int, ...]
+
+
+def recover_reflectances(
+    xyz: ArrayLike,
+    light: WhiteLike = "C",
+    method: str = "li-luo",
+    *,
+    smoothness: float = 100.0,
+    test_lights: Sequence[WhiteLike] = TEST_LIGHTS,
+    observer: int = 2,
+) -> Recovery:
+    """Reflectances from 0 to 1, at 400 to 700 nm, that have these colours under `light` and change least in others.
+
+    Args:
+        xyz: one colour a row, with white at Y = 1.
+        method: "li-luo", or one of the linear programmes "takahama-nayatani" and "berns".
+        smoothness: Li and Luo's s, on first differences.
+    """
+    colors, solve = samples.colors(np.atleast_2d(np.asarray(xyz)), "xyz"), SOLVERS[method]
+    if not 0 < smoothness < np.inf or not len(test_lights):
+        raise ValueError("smoothness must be above 0, and there must be a test light")
+    scene, found = _Lights(light, test_lights, observer, WAVELENGTHS), {}
+    for row, color in enumerate(colors):
+        r = solve(color, scene, smoothness)
+        if r is not None and np.abs(scene.reference @ r.clip(0, 1) - color).max() < 1e-6:
+            found[row] = r.clip(0, 1)
+    values = np.reshape(list(found.values()), (-1, len(WAVELENGTHS)))
+    unreachable = tuple(row for row in range(len(colors)) if row not in found)
+    return Recovery(Spectra(WAVELENGTHS, values, tuple(str(row + 1) for row in found)), tuple(found), unreachable)
+
+
+def colors_of(surfaces: Spectra, light: WhiteLike = "C", observer: int = 2) -> tuple[Spectra, Array]:
+    """The surfaces on the grid of the recovery, and their XYZ."""
+    sampled = Spectra(WAVELENGTHS, surfaces.at(WAVELENGTHS), surfaces.names)
+    return sampled, sampled.values @ spectra.weights(samples.light(light)[1], observer, WAVELENGTHS)
