@@ -1,0 +1,66 @@
+"""The command line. Each command's module parses, calls the library and prints.
+
+They import the library inside their functions, so that `--help` does not wait for NumPy.
+"""
+
+import os
+import signal
+import sys
+import warnings
+from typing import Annotated
+
+import typer
+
+import gpucat
+
+from . import bench, compare, convert, doctor, evaluate, export, fit, output, white
+
+app = typer.Typer(
+    name="gpucat",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for _command in (convert.convert, compare.compare, white.white, export.export, bench.bench, doctor.doctor):
+    app.command(no_args_is_help=_command not in (bench.bench, doctor.doctor))(_command)
+app.add_typer(fit.app, name="fit")
+app.add_typer(evaluate.app, name="evaluate")
+
+
+def _version(wanted: bool) -> None:
+    if wanted:
+        print(f"gpucat {gpucat.__version__}")
+        raise typer.Exit
+
+
+@app.callback(epilog="Exit status: 0 all done, 1 a file failed or a threshold was passed, 2 wrong usage.")
+def _root(
+    version: Annotated[bool, typer.Option("--version", callback=_version, help="Print the version.")] = False,
+) -> None:
+    """Fast, exact chromatic adaptation: convert images from one illuminant to another."""
+
+
+def _run() -> int:
+    try:
+        app()
+    except BrokenPipeError:  # as under `| head`
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except (ValueError, TypeError, OSError, ImportError, RuntimeError, MemoryError) as error:
+        from gpucat.batch.storage import cause, redacted
+
+        name = getattr(error, "filename", None)
+        output.note(f"error: {redacted(str(name)) + ': ' if name else ''}{cause(error)}")
+        return 2 if isinstance(error, ValueError | TypeError | FileNotFoundError | IsADirectoryError) else 1
+    return 0
+
+
+def main() -> None:
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # 3×3 matrices gain nothing, and its threads slow the start
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # a preempted machine stops as for Ctrl-C
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    warnings.showwarning = lambda message, *_, **__: output.note(f"warning: {message}")
+    sys.exit(_run())

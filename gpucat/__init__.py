@@ -10,8 +10,8 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from gpucat import fit, io
     from gpucat.backends import BackendError
-    from gpucat.batch import convert
     from gpucat.batch.comparison import compare
+    from gpucat.batch.conversion import convert
     from gpucat.colorimetry.spaces import Space
     from gpucat.colorimetry.whites import White
     from gpucat.difference import delta_e
@@ -46,7 +46,7 @@ _HOMES = {
     "White": "colorimetry.whites",
     "adapt": "transform",
     "compare": "batch.comparison",
-    "convert": "batch",
+    "convert": "batch.conversion",
     "delta_e": "difference",
     "estimate_white": "estimation",
     "parse_white": "resolve",

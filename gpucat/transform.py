@@ -21,6 +21,12 @@ from gpucat.layout import Layout, as_layout, named
 from gpucat.resolve import MethodLike, SpaceLike, WhiteLike, as_method, as_space, parse_white
 
 HIGHLIGHTS = Names("highlights mode", {"clip": False, "neutral": True})
+UNSCALED = "most pixels were clipped: floats have white at 1, not at 255"
+
+
+def looks_unscaled(pixels: Any, clipped: int) -> bool:
+    """Floats from 0 to 255 are a common mistake."""
+    return bool(pixels.dtype.kind == "f" and 2 * clipped * pixels.shape[-1] > pixels.size and np.nanmax(pixels) > 16)
 
 
 def _number(value: Any, name: str, low: float, high: float) -> float:
@@ -162,8 +168,8 @@ class Transform:
         if source.size:
             source = source if out is None else arrays.apart(source, target)
             clipped = runner.adapt(this_pass, source, target, threads, count or quantizing)
-        if quantizing and not count and clipped * 2 * source.shape[-1] > source.size and np.nanmax(source) > 16:
-            warnings.warn("most pixels were clipped: floats have white at 1, not at 255", stacklevel=3)
+        if quantizing and not count and looks_unscaled(source, clipped):
+            warnings.warn(UNSCALED, stacklevel=3)
         return arrays.give_back(result, image) if out is None else arrays.hand_back(result, out), clipped
 
     def _plan(self, key: tuple[Any, Any, int, Layout, Layout]) -> Pass:
@@ -300,6 +306,10 @@ def adapt(image: Any, source: WhiteLike, target: WhiteLike = "D65", *args: Any, 
 
         given = Transform(D65, D65, *args, **options)
         source = estimate_white(
-            image, source.partition(":")[2] or None, given.space, layout=call.get("layout", "rgb"), absolute=given.absolute
+            image,
+            source.partition(":")[2] or None,
+            given.space,
+            layout=call.get("layout", "rgb"),
+            absolute=given.absolute,
         )
     return Transform(source, target, *args, **options)(image, **call)

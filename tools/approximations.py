@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial
@@ -50,14 +51,14 @@ def planckian_locus() -> None:
     observer = colour.MSDS_CMFS["CIE 1931 2 Degree Standard Observer"]
     metres = observer.wavelengths * 1e-9
 
-    def uv(x: Array) -> Array:
+    def uv(axis: int, x: Array) -> Array:
         xyz = (metres**-5 / np.expm1(1.4388e-2 * (x[:, None] + 1) / 2000 / metres)) @ observer.values
-        return np.asarray(xyz[:, :2] * [4, 6] / (xyz @ [1, 15, 3])[:, None])
+        return np.asarray(xyz[:, axis] * (4, 6)[axis] / (xyz @ [1, 15, 3]))
 
     for axis, name in enumerate("uv"):
-        fitted = Chebyshev.interpolate(lambda x, axis=axis: uv(x)[:, axis], 17)
+        fitted = Chebyshev.interpolate(partial(uv, axis), 17)
         print(f"_{name.upper()} = (", ", ".join(f"{c:.12f}" for c in fitted.coef), ")")
-        bound(f"locus {name}", fitted, lambda x, axis=axis: uv(x)[:, axis], -0.99, 1)
+        bound(f"locus {name}", fitted, partial(uv, axis), -0.99, 1)
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 """The three ways of running a pass, behind one protocol."""
 
 import warnings
+from collections.abc import Sequence
 from functools import cache
 from typing import Any, Protocol
 
@@ -49,3 +50,15 @@ def select(name: str, on_device: bool = False) -> Backend:
     from gpucat.backends.reference import NumpyBackend
 
     return NumpyBackend()
+
+
+def for_files(name: str, numbers: Sequence[int] = ()) -> list[str]:
+    """The backends for a batch of files: one for each GPU (all, or those with these `numbers`), or one CPU's."""
+    from gpucat.backends.cuda import devices
+
+    kind = str(name).lower()
+    if numbers and kind not in ("auto", "cuda"):
+        raise ValueError(f"devices can be chosen for the cuda backend, not for {name}")
+    if numbers or kind == "cuda" or (kind == "auto" and devices.usable()):
+        return [select(f"cuda:{number}").name for number in dict.fromkeys(numbers or range(devices.count()))]
+    return [select(name).name]

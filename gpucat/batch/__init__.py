@@ -1,0 +1,1 @@
+"""Work on many files: planning, running, journalling and comparing."""

@@ -1,8 +1,11 @@
 """Finding GPUs, and saying what is wrong when there is none. This module works without CuPy."""
 
+import ctypes
+import sys
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
 from typing import Any
 
 from gpucat.backends import BackendError
@@ -71,6 +74,23 @@ def count() -> int:
     if not found:
         raise BackendError(f"the cuda backend is not available: {_ADVICE[100]}")
     return found
+
+
+@cache
+def usable() -> bool:
+    """Whether a GPU runs kernels. Looking for the driver first spares a machine with none CuPy's slow import."""
+    if "cupy" not in sys.modules:
+        try:
+            ctypes.CDLL("nvcuda.dll" if sys.platform == "win32" else "libcuda.so.1")
+        except OSError:
+            return False
+    try:
+        count()
+        with explained():
+            _cupy().cuda.nvrtc.getVersion()
+    except BackendError:
+        return False
+    return True
 
 
 def describe(device: int) -> str:

@@ -32,7 +32,7 @@ def _kernel(inputs: str, outputs: str, body: str, name: str, double: bool) -> An
 
 
 @lru_cache(maxsize=64)
-def _device_table(samples: tuple[float, ...], dtype: type[Any], device: int) -> Any:
+def _device_table(samples: tuple[float, ...], dtype: str, device: int) -> Any:
     return cupy.asarray(np.array(samples, dtype), blocking=True)  # other streams may read it next
 
 
@@ -66,7 +66,7 @@ class Program:
         name, numbers = struct
         if not name.startswith("Table"):
             return f"gc::{name}{{{', '.join(map(self._constant, numbers))}}}"
-        table = self._constant(_device_table(numbers[2:], self._scalar, cupy.cuda.runtime.getDevice()), "raw ")
+        table = self._constant(_device_table(numbers[2:], self._scalar.__name__, cupy.cuda.runtime.getDevice()), "raw ")
         sizes = numbers[: 2 if name == "TableEncode" else 1]
         return f"gc::{name}{{&{table}[0], {', '.join(map(self._constant, sizes))}}}"
 
@@ -78,7 +78,9 @@ class Program:
                 continue
             bound = self._constant(step.bound)
             for value in (color + _FIELDS[plane] for plane in step.planes):
-                call = f"{struct}({value})" if step.domain == "plain" else f"gc::{step.domain}({struct}, {value}, {bound})"
+                call = (
+                    f"{struct}({value})" if step.domain == "plain" else f"gc::{step.domain}({struct}, {value}, {bound})"
+                )
                 self._body.append(f"{value} = {call};")
 
     def _leveled(self, side: Side, plane: int, value: str) -> str:

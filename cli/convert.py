@@ -1,0 +1,218 @@
+"""gpucat convert"""
+
+import os
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+import gpucat
+
+from . import options as shared
+from . import output
+from .options import COLOR, FILES, RUNNING, option
+
+if TYPE_CHECKING:
+    from gpucat.batch.report import FileResult, Report
+
+
+def _listed(path: str) -> Iterator[str]:
+    """Names, one a line or separated by NULs as from `find -print0`. They need not be valid text."""
+    from gpucat.io import text
+
+    data = sys.stdin.buffer.read() if path == "-" else Path(path).read_bytes()
+    if text.wide_encoding(data):
+        data = os.fsencode(text.decode(data))
+    data = data.removeprefix(b"\xef\xbb\xbf")
+    for name in map(os.fsdecode, data.split(b"\0") if b"\0" in data else data.splitlines()):
+        bare = name.strip().strip('"')  # as Windows's "Copy as path" quotes them
+        if bare:
+            spellings = (name, bare, os.fsencode(bare).decode("cp1252", "replace"))
+            yield name if name == bare and name.isascii() else next(filter(os.path.lexists, spellings), bare)
+
+
+@contextmanager
+def _progress() -> Iterator[Callable[["FileResult", "Report"], None]]:
+    """Says what is amiss with each file; and on a terminal, how far the batch is."""
+
+    def complain(result: "FileResult", _: "Report") -> None:
+        if result.error:
+            output.note(f"error: {result.input}: {result.error}")
+        for warning in result.warnings:
+            output.note(f"warning: {result.input}: {warning}")
+
+    if not sys.stderr.isatty():
+        yield complain
+        return
+    from rich import console, progress
+
+    columns = progress.BarColumn(), progress.MofNCompleteColumn(), progress.TimeRemainingColumn()
+    with progress.Progress(*columns, console=console.Console(stderr=True), transient=True) as bar:
+        task = bar.add_task("", total=None)
+
+        def advance(result: "FileResult", report: "Report") -> None:
+            complain(result, report)
+            bar.update(task, advance=1, total=report.total)
+
+        yield advance
+
+
+def _summarize(report: "Report", dry_run: bool) -> None:
+    counts = {"failed": report.failed, "already done": report.kept, "skipped as not images": report.skipped}
+    others = "".join(f", {count:,} {what}" for what, count in counts.items() if count)
+    if dry_run:
+        for result in (result for result in report if result.status == "planned"):
+            print(output.safe(f"{result.input} -> {result.output}"))
+        print(f"{output.plural(report.planned, 'file')} to convert{others}. Nothing was written.")
+        return
+    print(f"{output.plural(report.done, 'file')} converted{others}.")
+    if report.done:
+        speed = f"{report.pixels / 1e6:,.1f} Mpx in {report.seconds:.2f} s, {report.megapixels_per_second:,.1f} Mpx/s"
+        print(f"{speed}, backend {report.backend}, {report.clipped:.2%} of pixels clipped.")
+    for space, count in report._assumed.items():
+        print(output.safe(f"Assumed {space} for {output.plural(count, 'untagged file')}; --space overrides that."))
+    if report._blown_files:
+        files = output.plural(report._blown_files, "file")
+        print(f"Blown highlights in {files} take on a tint; --highlights neutral keeps them white.")
+
+
+def convert(
+    output_dir: Annotated[
+        str,
+        option(
+            "-o",
+            "--output",
+            metavar="DIR",
+            help="A folder or URL, which mirrors the input's tree; for one input file, also a file name.",
+        ),
+    ],
+    inputs: Annotated[
+        list[str] | None,
+        typer.Argument(metavar="INPUT...", help="Files, folders, patterns or URLs.", show_default=False),
+    ] = None,
+    source: Annotated[
+        str | None,
+        option(
+            "--from",
+            metavar="WHITE",
+            help=f"The light that the pictures show: {shared.WHITES}; "
+            "or auto, auto:METHOD (see `gpucat white`) or as-shot.",
+            panel=COLOR,
+            default="as-shot for raw files",
+        ),
+    ] = None,
+    target: shared.Target = None,
+    reference: Annotated[
+        Path | None, option(metavar="FILE", help="Take one auto white for all files from this picture.", panel=COLOR)
+    ] = None,
+    whites: Annotated[Path | None, option(metavar="CSV", help="A table of file and white.", panel=COLOR)] = None,
+    method: shared.Method = None,
+    degree: shared.Degree = None,
+    luminance: shared.Luminance = None,
+    surround: shared.Surround = None,
+    exposure: shared.Exposure = None,
+    highlights: shared.Highlights = None,
+    space: shared.Override = None,
+    output_space: shared.OutputSpace = None,
+    absolute: shared.Absolute = False,
+    transform: shared.Saved = None,
+    format: Annotated[
+        str | None,
+        option(
+            metavar="NAME",
+            help="jpeg, png, tiff, exr, webp, avif, heif, jxl or npy.",
+            panel=FILES,
+            default="the input's",
+        ),
+    ] = None,
+    depth: Annotated[
+        str | None,
+        option(metavar="BITS", help="8, 10, 12, 16, half, float or double.", panel=FILES, default="the input's"),
+    ] = None,
+    quality: Annotated[
+        int | None, option(metavar="1..100", help="For lossy formats.", panel=FILES, default="the input's")
+    ] = None,
+    strip: Annotated[
+        bool, option("--strip", help="Remove all metadata but colour and orientation.", panel=FILES)
+    ] = False,
+    files_from: Annotated[
+        str | None, option(metavar="FILE", help="Read input names from this file, or with - from stdin.", panel=FILES)
+    ] = None,
+    overwrite: Annotated[bool, option("--overwrite", help="Replace outputs that exist.", panel=FILES)] = False,
+    resume: Annotated[
+        bool, option("--resume", help="Convert only what is missing or out of date.", panel=FILES)
+    ] = False,
+    dry_run: Annotated[
+        bool, option("--dry-run", help="Say what would be done, and write nothing.", panel=FILES)
+    ] = False,
+    backend: shared.Backend = "auto",
+    device: Annotated[
+        list[str] | None, option(metavar="N,...", help="The GPUs to use.", panel=RUNNING, default="all")
+    ] = None,
+    jobs: Annotated[
+        int | None,
+        option("--jobs", "-j", metavar="N", help="Files at a time.", panel=RUNNING, default="the available CPUs"),
+    ] = None,
+    memory: Annotated[
+        str | None,
+        option(
+            metavar="SIZE", help="For work in flight, as 500M or 4G.", panel=RUNNING, default="half of what there is"
+        ),
+    ] = None,
+    max_pixels: shared.MaxPixels = shared.MAX_PIXELS,
+    scheduler: Annotated[str | None, option(metavar="ADDRESS", help="Run on this Dask cluster.", panel=RUNNING)] = None,
+    json: shared.Json = False,
+) -> None:
+    """Convert images from one illuminant to another.
+
+    For example: gpucat convert photos/ -o out/ --from A --to D65
+    """
+    if not inputs and not files_from:
+        raise ValueError("name the files or folders to convert, or give --files-from")
+    numbers = shared.split(device)
+    if not all(map(str.isdecimal, numbers)):
+        raise ValueError(f"--device takes the numbers of GPUs, not {','.join(numbers)}")
+    try:
+        with _progress() as progress:
+            report = gpucat.convert(
+                inputs or (),
+                output_dir,
+                source,
+                target,
+                method,
+                transform=transform,
+                reference=reference,
+                whites=whites,
+                space=space,
+                output_space=output_space,
+                highlights=highlights,
+                format=format,
+                depth=depth,
+                quality=quality,
+                strip=strip,
+                files_from=_listed(files_from) if files_from else (),
+                overwrite=overwrite,
+                resume=resume,
+                dry_run=dry_run,
+                max_pixels=max_pixels,
+                backend=backend,
+                devices=list(map(int, numbers)),
+                jobs=jobs,
+                memory=memory,
+                scheduler=scheduler,
+                progress=progress,
+                **shared.given(
+                    degree=degree, luminance=luminance, surround=surround, exposure=exposure, absolute=absolute
+                ),
+            )
+    except KeyboardInterrupt:
+        output.note("Stopped. Finished files are kept; run the same command with --resume to go on.")
+        raise typer.Exit(130) from None
+    if json:
+        output.print_json(report._totals(), files=report)
+    else:
+        _summarize(report, dry_run)
+    raise typer.Exit(not report.ok)

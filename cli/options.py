@@ -1,0 +1,100 @@
+"""The options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+COLOR, FILES, RUNNING = "Colour", "Files", "Running"
+WHITES = "A, D50, F2, LED-B3, 3200K, 3200K+0.003, daylight:5500K, xy:0.44,0.40, rgb:255,200,150 or a spectrum file"
+SPACES = (
+    "srgb, linear-srgb, display-p3, adobe-rgb, prophoto, rec709, rec2020, rec2100-pq, rec2100-hlg, acescg, "
+    "aces2065-1, xyz, an ICC profile or a camera fit"
+)
+METHODS = (
+    "bradford, bradford-nonlinear, von-kries, xyz-scaling, sharp, cat02, cat16, cmccat97, cmccat2000, pca, "
+    "spectral or a fitted model's file"
+)
+
+
+def option(
+    *names: str, help: str, metavar: str | None = None, panel: str | None = None, default: str | bool = False
+) -> Any:
+    """`default` is what the help shows as one."""
+    return typer.Option(*names, help=help, metavar=metavar, rich_help_panel=panel, show_default=default)
+
+
+Target = Annotated[
+    str | None, option("--to", metavar="WHITE", help="The light to show instead.", panel=COLOR, default="D65")
+]
+Method = Annotated[
+    str | None, option("--method", metavar="METHOD", help=f"{METHODS}.", panel=COLOR, default="bradford")
+]
+Degree = Annotated[float | None, option(metavar="0..1", help="How far to adapt.", panel=COLOR, default="1")]
+Luminance = Annotated[
+    float | None,
+    option(
+        metavar="CD/M2",
+        help="Adapting luminance, from which cmccat97, cmccat2000, cat02 and cat16 set the degree.",
+        panel=COLOR,
+    ),
+]
+Surround = Annotated[
+    str | None, option(metavar="NAME", help="average, dim or dark; goes with --luminance.", panel=COLOR)
+]
+Exposure = Annotated[float | None, option(metavar="STOPS", help="A gain on linear light.", panel=COLOR)]
+Highlights = Annotated[
+    str | None,
+    option(
+        metavar="MODE",
+        help="clip, or neutral to keep blown areas white.",
+        panel=COLOR,
+        default="clip; neutral for raw files",
+    ),
+]
+Absolute = Annotated[bool, option("--absolute", help="Do not take each space's own white to D65.", panel=COLOR)]
+Override = Annotated[
+    str | None, option("--space", metavar="SPACE", help=f"Read the files as {SPACES}, whatever they say.", panel=COLOR)
+]
+OutputSpace = Annotated[
+    str | None, option(metavar="SPACE", help="The space to write.", panel=COLOR, default="the input's")
+]
+Saved = Annotated[
+    Path | None,
+    option("--transform", metavar="FILE", help="A saved transform, in place of whites and method.", panel=COLOR),
+]
+Backend = Annotated[str, option(metavar="NAME", help="auto, cuda, cpu or numpy.", panel=RUNNING, default=True)]
+MaxPixels = Annotated[
+    int, option(metavar="N", help="Refuse larger images, unless they stream in pieces.", panel=RUNNING, default=True)
+]
+Json = Annotated[bool, option("--json", help="Print the result as JSON.")]
+Plot = Annotated[Path | None, option(metavar="FILE", help="Draw the result, as PNG, SVG or PDF.")]
+Observer = Annotated[int, option(metavar="2|10", help="The CIE observer, in degrees.", default=True)]
+ModelFile = Annotated[Path | None, option("-o", "--output", metavar="FILE", help="Save the model, as JSON.")]
+Surfaces = Annotated[
+    Path | None,
+    option("--surfaces", "--reflectances", metavar="FILE", help="Reflectances to fit on.", default="the 99 of CIE 224"),
+]
+SourceWhite = Annotated[
+    str | None, option("--from", metavar="WHITE", help="The test light, if the file does not give it.")
+]
+TargetWhite = Annotated[str | None, option("--to", metavar="WHITE", help="The reference light, likewise.")]
+MAX_PIXELS = 1_000_000_000
+
+
+def given(**values: Any) -> dict[str, Any]:
+    """Those that the user set."""
+    return {name: value for name, value in values.items() if value is not None and value is not False}
+
+
+def split(values: list[str] | None, default: Any = ()) -> list[str]:
+    """An option that may be repeated, or list its values with commas. A file's name is never cut."""
+    return [
+        part.strip() for value in values or () for part in ([value] if Path(value).is_file() else value.split(","))
+    ] or list(default)
+
+
+def refuse_overwriting(outputs: list[Path | None], inputs: list[Path | str | None]) -> None:
+    for output in filter(None, outputs):
+        if output.exists() and any(Path(path).exists() and output.samefile(path) for path in filter(None, inputs)):
+            raise ValueError(f"{output} is an input, and would be overwritten")

@@ -1,0 +1,77 @@
+"""Printing: tables for people, JSON and CSV for programs. Results go to stdout, and the rest to stderr."""
+
+import dataclasses
+import json
+import math
+import sys
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+
+def safe(text: object) -> str:
+    """A name from outside, with nothing in it that a terminal would act on."""
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in str(text))
+
+
+def note(message: str) -> None:
+    print(safe(message), file=sys.stderr)
+
+
+def cell(value: object, digits: int = 2) -> str:
+    if value is None or (isinstance(value, float) and math.isnan(value)):
+        return "-"
+    return f"{value:.{digits}f}" if isinstance(value, float) else safe(value)
+
+
+def table(
+    header: Sequence[str], rows: Iterable[Sequence[object]], digits: int = 2, left: int = 1, title: str = ""
+) -> None:
+    """The first `left` columns are set to the left, and the others to the right."""
+    lines = [[cell(value, digits) for value in row] for row in ([header] if header else []) + list(rows)]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    if title:
+        print(safe(title))
+    for line in lines:
+        cells = (
+            text.ljust(width) if c < left else text.rjust(width)
+            for c, (text, width) in enumerate(zip(line, widths, strict=True))
+        )
+        print("  ".join(cells).rstrip())
+    print()
+
+
+def matrix(title: str, values: Any) -> None:
+    table((), values.tolist(), 6, 0, title)
+
+
+def _plain(value: Any) -> Any:
+    if dataclasses.is_dataclass(value):
+        value = vars(value)
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def print_json(fields: Any, **streamed: Iterable[Any]) -> None:
+    """One JSON object. The `streamed` lists are written an item at a time, as they may be very long."""
+    text = json.dumps(_plain(fields), indent=2)
+    sys.stdout.write(text.removesuffix("\n}") if streamed else text)
+    for name, items in streamed.items():
+        sys.stdout.write(f',\n  "{name}": [')
+        sys.stdout.writelines(f"{',' * bool(n)}\n    {json.dumps(_plain(item))}" for n, item in enumerate(items))
+        sys.stdout.write("\n  ]")
+    print("\n}" if streamed else "")
+
+
+def spreadsheet_text(text: str) -> str:
+    """Text that a spreadsheet will not take for a formula."""
+    text = safe(text)
+    return "'" + text if text.lstrip().startswith(("=", "+", "-", "@")) else text
+
+
+def plural(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"

@@ -1,0 +1,97 @@
+"""gpucat white"""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from . import options as shared
+from . import output
+from .options import option
+
+
+def white(
+    inputs: Annotated[
+        list[str],
+        typer.Argument(metavar="INPUT...", help="Pictures, folders or patterns; or any white, to see its figures."),
+    ],
+    method: Annotated[
+        str | None,
+        option(
+            metavar="NAME",
+            help="shades-of-gray, gray-world, white-patch, gray-edge or as-shot. "
+            "A norm or a percentile may follow, as in white-patch:98.",
+            default="shades-of-gray",
+        ),
+    ] = None,
+    card: Annotated[
+        str | None,
+        option(
+            "--card",
+            "--rectangle",
+            metavar="X,Y,W,H",
+            help="Take the mean of this rectangle over a grey card, in the upright picture.",
+        ),
+    ] = None,
+    space: shared.Override = None,
+    absolute: shared.Absolute = False,
+    observer: shared.Observer = 2,
+    max_pixels: shared.MaxPixels = shared.MAX_PIXELS,
+    json: shared.Json = False,
+) -> None:
+    """Estimate the light that pictures show, in a form that --from accepts."""
+    from gpucat.batch import inputs as finder
+    from gpucat.batch import whites
+    from gpucat.batch.storage import cause
+    from gpucat.io import formats
+    from gpucat.resolve import as_space, parse_white
+
+    if card and method:
+        raise ValueError("give --card or --method, not both")
+    wanted = whites.parse("as-shot" if method == "as-shot" else f"auto:card:{card}" if card else f"auto:{method or ''}")
+    override, rows, failed = None if space is None else as_space(space), list[dict[str, Any]](), False
+
+    def is_picture(name: str) -> bool:
+        path = Path(name)
+        if not path.is_file():
+            return path.is_dir() or "*" in name or bool(formats.by_suffix(name))
+        with path.open("rb") as file:
+            return bool(formats.by_suffix(name) or formats.by_content(file.read(formats.HEAD)))
+
+    def add(name: str, found: Any) -> None:
+        spelt = "xy:{:.5f},{:.5f}".format(*found.xy)
+        rows.append(
+            {"input": name, "white": spelt, "xy": found.xy, "xyz": found.xyz, "cct": found.cct, "duv": found.duv}
+        )
+
+    for name in inputs:
+        if not is_picture(name):
+            add(name, parse_white(name, space=override or "srgb", absolute=absolute, observer=observer))
+            continue
+        for entry, relative, is_image, error in sorted(finder.find([name], (), "-", {})):
+            try:
+                if error:
+                    raise ValueError(f"{entry.path}: {error}")
+                if is_image:
+                    add(
+                        name if Path(name).is_file() else relative,
+                        whites.of_file(entry.path, wanted, override, absolute, max_pixels),
+                    )
+            except (ValueError, OSError, ImportError) as problem:
+                failed = True
+                output.note(
+                    f"error: {problem if isinstance(problem, ValueError) else f'{entry.path}: {cause(problem)}'}"
+                )
+    if json:
+        output.print_json({"whites": rows})
+    elif rows:
+        lines = [
+            (
+                r["input"],
+                r["white"],
+                *(("-", "-") if r["cct"] != r["cct"] else (f"{r['cct']:.0f}K", f"{r['duv']:+.4f}")),
+            )
+            for r in rows
+        ]
+        output.table(("input", "white", "CCT", "Duv"), lines, left=2)
+    raise typer.Exit(failed or not rows)

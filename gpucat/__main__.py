@@ -1,0 +1,3 @@
+from gpucat.cli import main
+
+main()

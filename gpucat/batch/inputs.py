@@ -1,0 +1,111 @@
+"""From the files, folders and patterns that a user names to images, each with its place in the output."""
+
+import os
+import re
+from collections.abc import Iterable, Iterator
+from pathlib import PurePath
+from typing import Any, NamedTuple
+
+from gpucat.batch.scratch import Spool
+from gpucat.batch.storage import Entry, Store, cause, is_url, store_for
+from gpucat.io import formats
+
+_SIDECARS = re.compile(r"\.(xmp|jsonl?|txt|csv|xml|md|aae|pp3|dop|thm|db|ini|ic[cm]|mov|mp4)")  # these are not opened
+_WILDCARD = re.compile(r"[*?[]")
+
+
+class Found(NamedTuple):
+    entry: Entry
+    relative: str
+    is_image: bool = True
+    error: str | None = None
+
+
+def _is_image(entry: Entry, store: Store) -> bool:
+    """By its suffix or, where that says nothing, by its first bytes."""
+    name = PurePath(entry.path)
+    suffix = name.suffix.lower()
+    if name.name.startswith(("._", ".gpucat-")) or entry.kind == "other":
+        return False
+    if suffix in formats.BY_SUFFIX or formats.UNREADABLE.fullmatch(suffix) or entry.path.endswith(os.sep):
+        return True
+    if _SIDECARS.fullmatch(suffix) or entry.kind != "file" or not entry.size:
+        return False
+    try:
+        with store.open(entry.path) as file:
+            return formats.by_content(file.read(formats.HEAD)) is not None
+    except OSError:
+        return False
+
+
+def _found(entry: Entry, base: str, store: Store, named: bool) -> Found:
+    relative = entry.path[len(base) :].replace(os.sep, "/").removeprefix("/")
+    if not named and not _is_image(entry, store):
+        return Found(entry, relative, is_image=False)
+    if entry.kind != "file":
+        return Found(
+            entry,
+            relative,
+            error="it is not a regular file" if entry.kind == "other" else f"it cannot be read: {entry.kind}",
+        )
+    if {"..", ""} & set(relative.replace("\\", "/").split("/")):
+        return Found(entry, relative, error="its name would lead outside the output folder")
+    return Found(entry, relative)
+
+
+def _parent(path: str) -> str:
+    return path.replace(os.sep, "/").rpartition("/")[0]
+
+
+def _expand(name: str, base: str | None, exclude: str, options: dict[str, Any]) -> Iterator[Found]:
+    store = store_for(name, options)
+    path = store.absolute(name)
+    entry, wildcard = store.entry(path), _WILDCARD.search(name)
+    if entry and entry.kind == "folder":
+        yield from (_found(each, base or entry.path, store, False) for each in store.walk(entry, exclude))
+    elif entry:
+        yield _found(entry, _parent(entry.path) if base is None else base, store, True)
+    elif wildcard:  # only if no file has that very name, brackets and all
+        yield from _matches(name, wildcard.start(), store, exclude)
+    else:
+        yield Found(Entry(path, "other"), name, error="there is no such file or folder")
+
+
+def _matches(pattern: str, start: int, store: Store, exclude: str) -> Iterator[Found]:
+    """A pattern's matches mirror the tree below its last plain folder."""
+    base, any_match = store.absolute(pattern[: pattern.rfind("/", 0, start) + 1] or "."), False
+    for path in map(store.absolute, store.glob(pattern)):
+        any_match = True
+        inner = [store.entry(parent) for parent in _between(base, path)]
+        if (entry := store.entry(path)) and all(each and each.identity != exclude for each in (entry, *inner)):
+            below = store.walk(entry, exclude) if entry.kind == "folder" else [entry]
+            yield from (_found(each, base, store, False) for each in below)
+    if not any_match:
+        yield Found(Entry(pattern, "other"), pattern, error="nothing matches this pattern")
+
+
+def _between(base: str, path: str) -> Iterator[str]:
+    while len(path := _parent(path)) > len(base):
+        yield path
+
+
+def _common_folder(names: Iterable[str]) -> str:
+    common = None
+    for name in names:
+        common = _parent(name) if common is None else common
+        while common and not name.replace(os.sep, "/").startswith(common + "/"):
+            common = _parent(common)
+    return common or ""
+
+
+def find(named: Iterable[str], listed: Iterable[str], exclude: str, options: dict[str, Any]) -> Iterator[Found]:
+    """A named file goes by its own name. Listed files mirror the tree below the folder that they share."""
+    spool: Spool[str] = Spool()
+    for name in listed:
+        spool.append(name if is_url(name) else os.path.abspath(name))  # noqa: PTH100 (this also folds `..`)
+    for names, base in ((named, None), (spool, _common_folder(spool))):
+        for name in names:
+            try:
+                yield from _expand(name, base, exclude, options)
+            except OSError as error:
+                yield Found(Entry(name, "other"), name, error=f"it cannot be listed: {cause(error)}")
