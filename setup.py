@@ -6,7 +6,7 @@ from pathlib import Path
 from setuptools import Extension, setup
 
 COMMON = ["-std=c++17", "-O3", "-g0", "-ffp-contract=fast", "-fno-math-errno", "-fvisibility=hidden"]
-COMMON += ["-Wno-maybe-uninitialized"]  # GCC 12 warns of its own AVX-512 headers
+COMMON += ["-Wno-maybe-uninitialized", "-Wno-psabi"]  # GCC 12 warns of its own AVX-512 headers and types
 AVX2 = ["-mavx2", "-mfma", "-mf16c", "-mpopcnt"]
 BUILDS = {"baseline": [], "float64": ["-DGC_FLOAT64"]}
 if platform.machine().lower() in ("x86_64", "amd64"):

@@ -5,6 +5,7 @@ and every name with a leading underscore, is private.
 """
 
 from importlib import import_module
+from pkgutil import extend_path
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -20,6 +21,8 @@ if TYPE_CHECKING:
     from gpucat.resolve import parse_white
     from gpucat.transform import Transform, adapt
 
+# In a source folder, cli/ and kernels/ lie beside this package; an installed copy then supplies them.
+__path__ = extend_path(__path__, __name__)
 __version__ = "0.1.0"
 __all__ = [
     "BackendError",

@@ -272,7 +272,7 @@ class Transform:
             White(White.from_xyz(*data[end]["xyz"]).xyz, str(data[end]["name"])) for end in ("source", "target")
         )
         spaces = Space._from_json(data["space"]), Space._from_json(data["output_space"])
-        blue = data["blue"] and BlueTerm(_number(data["blue"]["p"], "p", 0.2, 5), _flag(data["blue"]["inverted"]))
+        blue = data["blue"] and BlueTerm(_number(data["blue"]["p"], "p", 0.27, 3.8), _flag(data["blue"]["inverted"]))
         before, after = invertible(data["before"], "before"), invertible(data["after"], "after")
         plain = cls(D65, D65, "bradford", *spaces, highlights=data["highlights"], exposure=data["exposure"])
         return plain._with(

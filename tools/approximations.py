@@ -19,7 +19,7 @@ def bound(name: str, series: Callable[[Array], Array], exact: Callable[[Array], 
 def powers() -> None:
     """kernels/targets/simd_power.h fits these itself, for whatever exponent it is given."""
     t = np.linspace(0, 1, 10_001)
-    for degree, exponents in {6: [2.4, 1 / 2.4, 1 / 2.2, 1 / 1.8, -0.1, -0.4, 5], 8: [1 / 3]}.items():
+    for degree, exponents in {6: [2.4, 1 / 2.4, 1 / 2.2, 1 / 1.8, -0.1, -0.4, 3.9], 8: [1 / 3]}.items():
         nodes = 0.5 - 0.5 * np.cos(np.pi * np.arange(degree + 1) / degree)
         for p in exponents:
             error = Polynomial.fit(nodes, (1 + nodes) ** p, degree)(t) / (1 + t) ** p - 1

@@ -51,8 +51,8 @@ class Parametric:
     f: float = 0.0
 
     def __post_init__(self) -> None:
-        if not 0.2 <= self.gamma <= 5:
-            raise CurveError(f"a curve's gamma must be between 0.2 and 5, not {self.gamma:g}")
+        if not 0.27 <= self.gamma <= 3.8:  # as kernels/targets/simd_power.h needs, either way
+            raise CurveError(f"a curve's gamma must be between 0.27 and 3.8, not {self.gamma:g}")
         finite = math.isfinite(self.a + self.b + self.c + self.d + self.e + self.f)
         if not (finite and self.a > 0 and self.c >= 0 and self.d >= 0 and self.a * self.d + self.b > -1e-9):
             raise CurveError("a curve must rise")

@@ -41,7 +41,11 @@ struct CubeRoot {
 // What series.h approximates for float32.
 GC_FN Real small_expm1(Real x) { return ::expm1(x); }
 GC_FN Real small_log1p(Real x) { return ::log1p(x); }
+#ifdef __CUDACC__
+GC_FN Real small_sin(Real x) { return ::sinpi(x * 0.3183098861837907); }  // sin would bring a range reduction
+#else
 GC_FN Real small_sin(Real x) { return ::sin(x); }
+#endif
 GC_FN Real hue_bell(Real cosine) {
     const Real width = ::acos(min(max(cosine, -1), 1)) * (57.29577951308232 / 25);
     return ::exp(-width * width);

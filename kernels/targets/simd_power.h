@@ -4,7 +4,7 @@
 //
 // The first factor is looked up, by permuting registers where the target can. The second is a
 // polynomial, fitted when the Power is made. At degree 6 its relative error is below 4e-7 for
-// -0.1 <= p <= 5, and 3e-6 at p = -0.4; `tools/approximations.py` prints the bounds.
+// -0.1 <= p <= 3.9, and 3e-6 at p = -0.4; `tools/approximations.py` prints the bounds.
 
 namespace gc {
 
@@ -26,13 +26,19 @@ class Octaves {
     }
 
 public:
+    // The lower digits' tables are centred on 1 by powers of two, which the top one takes back. Every
+    // entry is then within float32's range for 2^-63 <= x < 2^65, as long as p < 3.9.
     explicit Octaves(double p) {
+        double owed = 0;
         for (int digit = 0; digit < DIGITS; digit++) {
             const int shift = BITS * digit, bias = 127 >> shift & (RADIX - 1);
-            const double step = ::exp2(p * (1 << shift));
-            double value = ::pow(step, -bias);
-            for (int i = 0; i < RADIX; i++, value *= step)  // zero spares slow subnormal products
-                tables[digit][i] = value < 0x1p-126 ? 0 : Scalar(::fmin(value, 0x1p127));
+            const double step = p * (1 << shift);
+            const double centring = digit + 1 < DIGITS ? ::round(step * (bias - 0.5 * (RADIX - 1))) : -owed;
+            owed += centring;
+            for (int i = 0; i < RADIX; i++) {
+                const double exponent = step * (i - bias) + centring;  // zero spares slow subnormal products
+                tables[digit][i] = exponent < -126 ? 0 : Scalar(::exp2(::fmin(exponent, 127)));
+            }
         }
     }
 

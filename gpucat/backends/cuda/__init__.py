@@ -57,7 +57,7 @@ class CudaBackend:
         from gpucat.backends.cuda.source import comparison
 
         def launch(standard: Any, sample: Any, result: Any, counter: Any) -> None:
-            program = comparison(readers, formula, result.itemsize == 8)
+            program = comparison(readers, formula, result.itemsize == 8, result.device.id)
             program(_channels(standard, readers[0], 3) + _channels(sample, readers[1], 3), [result[..., 0]])
 
         self._run(launch, images, target, False)

@@ -5,6 +5,8 @@ from constant memory, so a new white costs neither a compilation nor a load. Eac
 strided argument, which lets CuPy's indexing serve every layout.
 """
 
+import threading
+from contextlib import nullcontext
 from functools import cache, lru_cache
 from importlib.resources import files
 from typing import Any
@@ -17,6 +19,8 @@ from gpucat.colorimetry.cielab import Formula
 from gpucat.colorimetry.curves import Struct
 
 _FIELDS = (".r", ".g", ".b", "_alpha")
+# NVRTC fails to find its own libraries if two threads start their first compilation together.
+_compiling, _compiled = threading.Lock(), set[Any]()
 
 
 @cache
@@ -49,7 +53,9 @@ class Program:
         self._body: list[str] = []
 
     def __call__(self, inputs: list[Any], outputs: list[Any]) -> None:
-        self.kernel(*inputs, *self._constants, *outputs)
+        with nullcontext() if self.kernel in _compiled else _compiling:
+            self.kernel(*inputs, *self._constants, *outputs)
+        _compiled.add(self.kernel)
 
     def _finish(self) -> "Program":
         inputs, outputs = ", ".join(self._inputs + self._parameters), ", ".join(self._outputs)
@@ -117,8 +123,9 @@ def adaptation(plan: Pass, channels: int, count: bool) -> Program:
     return program._finish()
 
 
-def comparison(readers: tuple[Side, Side], formula: Formula, double: bool) -> Program:
-    """Inputs: three channels of each image. Output: the difference."""
+@lru_cache(maxsize=64)
+def comparison(readers: tuple[Side, Side], formula: Formula, double: bool, device: int) -> Program:
+    """Inputs: three channels of each image. Output: the difference. Any tables are on `device`."""
     program = Program("gpucat_compare", double)
     program._read(readers[0], "p", 3)
     program._read(readers[1], "q", 3)

@@ -1,0 +1,60 @@
+"""Runs the `cuda` tests on the simulated device, and shows that it catches mistakes."""
+
+import os
+import platform
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from tests import cuda_sim
+
+pytest.importorskip("cupy")
+pytestmark = [pytest.mark.no_gpu, pytest.mark.skipif(platform.machine() != "x86_64", reason="tried on x86-64 alone")]
+
+
+def run(*arguments, prelude=""):
+    script = f"import sys, pytest\n{prelude}\nsys.exit(pytest.main(sys.argv[1:]))"
+    environment = {name: value for name, value in cuda_sim.environment().items() if not name.startswith("PYTEST_")}
+    command = [sys.executable, "-c", script, "-q", "-p", "no:cacheprovider", "-m", "cuda", *arguments]
+    return subprocess.run(command, env=environment, cwd=Path(__file__).parents[2], capture_output=True, text=True)
+
+
+@pytest.mark.parametrize("tests", ["test_adaptation", "test_cuda", "test_cuda_compilation", "test_difference"])
+def test_cuda_suite(tests):
+    result = run(f"tests/backends/{tests}.py")
+    assert result.returncode == 0, result.stdout[-6000:] + result.stderr[-2000:]
+
+
+def mutation(module, old, new):
+    return (
+        f"import inspect, gpucat.backends.cuda.{module} as m\n"
+        f"source = inspect.getsource(m)\nassert {old!r} in source\nexec(source.replace({old!r}, {new!r}), vars(m))"
+    )
+
+
+def test_a_removed_stream_wait_is_caught():
+    prelude = mutation("streaming", "self.stream.synchronize()", "pass")
+    result = run("tests/backends/test_cuda.py", "-k", "stream_in_chunks", prelude=prelude)
+    assert "1 failed" in result.stdout
+    assert "AssertionError" in result.stdout or "assert " in result.stdout
+
+
+def test_an_index_that_is_off_by_one_is_caught():
+    prelude = mutation("source", "gc::Real({color}{plane})", "gc::Real((&{color}{plane})[1])")
+    result = run("tests/backends/test_cuda.py", "-k", "leaves_its_array", prelude=prelude)
+    assert "1 failed" in result.stdout
+    assert "cudaErrorIllegalAddress" in result.stdout
+
+
+def test_what_is_not_modelled_raises():
+    from tests.cuda_sim.instructions import Instruction
+
+    for opcode in ("shfl.sync.down.b32", "add.cc.u32", "atom.global.min.u32"):
+        with pytest.raises(NotImplementedError, match=opcode):
+            Instruction(opcode, ["%r1", "[%r2]", "%r3"], {}).translate()
+    script = "import cupy; cupy.cuda.memory.malloc_managed(8)"
+    result = subprocess.run([sys.executable, "-c", script], env=cuda_sim.environment(), capture_output=True, text=True)
+    assert "does not model mallocManaged" in result.stderr
+    assert cuda_sim.VARIABLE not in os.environ
