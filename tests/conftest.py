@@ -32,7 +32,9 @@ def pytest_collection_modifyitems(config, items):
     runs = {"cuda": devices.usable(), "simulated": cuda_sim.active(), "no_gpu": not cuda_sim.active()}
     left_out = {item for item in items if any(item.get_closest_marker(name) and not ok for name, ok in runs.items())}
     config.hook.pytest_deselected(items=list(left_out))
-    items[:] = sorted((item for item in items if item not in left_out), key=lambda item: not item.get_closest_marker("no_gpu"))
+    items[:] = sorted(
+        (item for item in items if item not in left_out), key=lambda item: not item.get_closest_marker("no_gpu")
+    )
 
 
 @pytest.hookimpl(wrapper=True)

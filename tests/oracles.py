@@ -28,7 +28,9 @@ def lcms_to_srgb(pixels, profile, colorspace="rgb", flags=0):
     values = pixels.astype(np.float32) / (np.iinfo(pixels.dtype).max if pixels.dtype.kind == "u" else 1)
     values = np.ascontiguousarray(values * 100 if colorspace == "cmyk" else values)
     srgb = imagecodecs.cms_profile("srgb")
-    result = imagecodecs.cms_transform(values, profile, srgb, colorspace=colorspace, outcolorspace="rgb", intent=1, flags=flags)
+    result = imagecodecs.cms_transform(
+        values, profile, srgb, colorspace=colorspace, outcolorspace="rgb", intent=1, flags=flags
+    )
     return result.clip(0, 1) * 255
 
 

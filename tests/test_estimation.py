@@ -12,7 +12,9 @@ WHITE = parse_white(Transform("D65", space="linear-srgb", output_space="xyz")(LI
 
 def scene(dtype=np.uint16, space="srgb"):
     """Surfaces that are gray on average, under LIGHT."""
-    return Transform("D65", space="linear-srgb", output_space=space)(noise((200, 300, 3), np.float64) * LIGHT, dtype=dtype)
+    return Transform("D65", space="linear-srgb", output_space=space)(
+        noise((200, 300, 3), np.float64) * LIGHT, dtype=dtype
+    )
 
 
 @pytest.mark.parametrize("method", METHODS)

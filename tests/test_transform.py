@@ -40,7 +40,9 @@ def test_half_a_degree_goes_half_way():
     assert gap(half, (full + np.eye(3)) / 2) < 1e-12
 
 
-@pytest.mark.parametrize("spec", ["a", (0.44758, 0.40745), "XY: 0.44758, 0.40745", [109.849, 100, 35.580], "xyz:1.09849,1,0.3558"])
+@pytest.mark.parametrize(
+    "spec", ["a", (0.44758, 0.40745), "XY: 0.44758, 0.40745", [109.849, 100, 35.580], "xyz:1.09849,1,0.3558"]
+)
 def test_ways_to_write_a_white(spec):
     assert gap(parse_white(spec).xy, (0.44758, 0.40745)) < 1e-5
 
@@ -141,7 +143,9 @@ def test_pytorch_tensors_go_in_and_come_back():
 
 
 def test_version_1_transform_opens():
-    expected = Transform("A", "D50", "cmccat97", "display-p3", "rec2100-pq", 0.9, "neutral", exposure=0.5, luminance=100)
+    expected = Transform(
+        "A", "D50", "cmccat97", "display-p3", "rec2100-pq", 0.9, "neutral", exposure=0.5, luminance=100
+    )
     loaded = Transform.load(FIXTURES / "transform-v1.json")
     assert (loaded.method, loaded.degree, loaded.luminance, str(loaded.target)) == ("cmccat97", 0.9, (100, 100), "D50")
     assert gap(loaded(IMAGE), expected(IMAGE)) < 1e-9
@@ -150,7 +154,9 @@ def test_version_1_transform_opens():
 @pytest.mark.parametrize("kind", ["sensors", "matrix", "pca", "camera"])
 def test_version_1_models_open(kind, tmp_path):
     path = FIXTURES / f"model-{kind}-v1.json"
-    transform = Transform("A", space=path, output_space="xyz") if kind == "camera" else Transform("A", method=path, space="xyz")
+    transform = (
+        Transform("A", space=path, output_space="xyz") if kind == "camera" else Transform("A", method=path, space="xyz")
+    )
     white = np.linalg.solve(transform.space.matrix, transform.source.xyz)
     assert gap(transform(white), transform.target.xyz) < 1e-9
     fit.load(path).save(tmp_path / "again.json")
@@ -165,7 +171,12 @@ def test_a_transform_saved_again_by_an_editor(tmp_path, encoding):
 
 @pytest.mark.parametrize(
     ("old", "new", "message"),
-    [('"version": 1', '"version": 2', "newer gpucat"), ("gpucat-transform", "other", "not a gpucat transform"), ('"after"', '"x"', "'after' is missing"), ("{", "", "not valid JSON")],
+    [
+        ('"version": 1', '"version": 2', "newer gpucat"),
+        ("gpucat-transform", "other", "not a gpucat transform"),
+        ('"after"', '"x"', "'after' is missing"),
+        ("{", "", "not valid JSON"),
+    ],
 )
 def test_bad_transform_files_name_the_file_and_the_cause(tmp_path, old, new, message):
     (tmp_path / "t.json").write_text((FIXTURES / "transform-v1.json").read_text().replace(old, new, 1))

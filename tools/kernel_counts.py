@@ -34,14 +34,18 @@ def _lab(formula: str, dtype: str = "f4") -> Callable[[], object]:
 KERNELS: dict[str, Callable[[], object]] = {
     "uint8 sRGB": lambda: Transform("A")(_zeros("u1")),
     "uint16 sRGB": lambda: Transform("A")(_zeros("u2")),
-    "uint8 sRGB from the host, counting": lambda: Transform("A")._apply(np.zeros((8, 3), "u1"), None, "cuda", 1, None, "rgb", None, True),
+    "uint8 sRGB from the host, counting": lambda: Transform("A")._apply(
+        np.zeros((8, 3), "u1"), None, "cuda", 1, None, "rgb", None, True
+    ),
     "float32 linear": lambda: Transform("A", space="linear-srgb")(_zeros("f4")),
     "float32 linear, blue term": lambda: Transform("A", method=_BLUE, space="linear-srgb")(_zeros("f4")),
-    "float32 linear, inverse blue term": lambda: Transform("A", method=_BLUE, space="linear-srgb").inverse()(_zeros("f4")),
-    "float16 RGBA, PQ to HLG": lambda: Transform("A", space="rec2100-pq", output_space="rec2100-hlg")(_zeros("f2", 4)),
-    "12-bit strided, HLG to PQ, highlights": lambda: Transform("A", "D65", _BLUE, "rec2100-hlg", "rec2100-pq", 1, "neutral")(
-        _zeros("u2")[::2, 1:], layout=Layout("bgr", bits=12, black=64)
+    "float32 linear, inverse blue term": lambda: Transform("A", method=_BLUE, space="linear-srgb").inverse()(
+        _zeros("f4")
     ),
+    "float16 RGBA, PQ to HLG": lambda: Transform("A", space="rec2100-pq", output_space="rec2100-hlg")(_zeros("f2", 4)),
+    "12-bit strided, HLG to PQ, highlights": lambda: Transform(
+        "A", "D65", _BLUE, "rec2100-hlg", "rec2100-pq", 1, "neutral"
+    )(_zeros("u2")[::2, 1:], layout=Layout("bgr", bits=12, black=64)),
     "uint8, ICC table curves": lambda: Transform("A", space=_TABLES)(_zeros("u1")),
     "float64 sRGB, blue term": lambda: Transform("A", method=_BLUE)(_zeros("f8")),
     "CIE76, float32 Lab": _lab("76"),
@@ -69,21 +73,21 @@ class _CapturedError(Exception):
 
 def capture(name: str) -> tuple[str, tuple[str, ...]]:
     """The exact source and options that CuPy hands to NVRTC for one of KERNELS."""
-    real = compiler._compile_module_with_cache
+    real = compiler._NVRTCProgram.compile
 
-    def spy(source: str, options: tuple[str, ...] = (), *rest: Any, **more: Any) -> Any:
-        if "gpucat_" not in source:
-            return real(source, options, *rest, **more)
-        with mock.patch.object(compiler._NVRTCProgram, "compile", stop), mock.patch.dict("os.environ", CUPY_CACHE_IN_MEMORY="1"):
-            return real(source, options, *rest, **more)
-
-    def stop(program: Any, options: tuple[str, ...] = (), *_: Any, **__: Any) -> None:
+    def spy(program: Any, options: tuple[str, ...] = (), *rest: Any, **more: Any) -> Any:
+        if "gpucat_" not in program.src:
+            return real(program, options, *rest, **more)
         raise _CapturedError(program.src, tuple(option for option in options if not option.startswith("-arch")))
 
-    generator._kernel.cache_clear()
+    for cache in (generator._kernel, generator.comparison):
+        cache.cache_clear()
     cupy.clear_memo()
     try:
-        with mock.patch.object(compiler, "_compile_module_with_cache", spy):
+        with (
+            mock.patch.object(compiler._NVRTCProgram, "compile", spy),
+            mock.patch.dict("os.environ", CUPY_CACHE_IN_MEMORY="1"),
+        ):
             KERNELS[name]()
     except _CapturedError as captured:
         return captured.args[0], captured.args[1]

@@ -11,6 +11,7 @@ from gpucat.batch.storage import Entry, Store, cause, is_url, store_for
 from gpucat.io import formats
 
 _SIDECARS = re.compile(r"\.(xmp|jsonl?|txt|csv|xml|md|aae|pp3|dop|thm|db|ini|ic[cm]|mov|mp4)")  # these are not opened
+_OUR_OWN = re.compile(r"(^|/)\.gpucat-")  # journals and temporary files
 _WILDCARD = re.compile(r"[*?[]")
 
 
@@ -25,7 +26,7 @@ def _is_image(entry: Entry, store: Store) -> bool:
     """By its suffix or, where that says nothing, by its first bytes."""
     name = PurePath(entry.path)
     suffix = name.suffix.lower()
-    if name.name.startswith(("._", ".gpucat-")) or entry.kind == "other":
+    if name.name.startswith("._") or entry.kind == "other":
         return False
     if suffix in formats.BY_SUFFIX or formats.UNREADABLE.fullmatch(suffix) or entry.path.endswith(os.sep):
         return True
@@ -106,6 +107,8 @@ def find(named: Iterable[str], listed: Iterable[str], exclude: str, options: dic
     for names, base in ((named, None), (spool, _common_folder(spool))):
         for name in names:
             try:
-                yield from _expand(name, base, exclude, options)
+                yield from (
+                    each for each in _expand(name, base, exclude, options) if not _OUR_OWN.search(each.relative)
+                )
             except OSError as error:
                 yield Found(Entry(name, "other"), name, error=f"it cannot be listed: {cause(error)}")

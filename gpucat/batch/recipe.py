@@ -91,7 +91,9 @@ class Recipe:
             space and (space._to_json(), (space._profile or b"").hex()) for space in (self.space, self.output.space)
         ]
         settings = [str(self.source), probe._to_json(), self.highlights, spaces, vars(replace(self.output, space=None))]
-        return hashlib.sha256(json.dumps(settings).encode()).hexdigest()[:16]
+        # Rounded, as the last digits of a matrix differ between machines and versions of NumPy.
+        rounded = json.loads(json.dumps(settings), parse_float=lambda text: round(float(text), 8) + 0.0)
+        return hashlib.sha256(json.dumps(rounded).encode()).hexdigest()[:16]
 
     def _frames(self, source: Source, name: str) -> list[Frame]:
         frames = formats.open_frames(source, name)

@@ -6,12 +6,19 @@ from gpucat.colorimetry import cielab
 from gpucat.colorimetry.matrices import Array
 
 
+def _require_span(colors: Array) -> None:
+    if np.linalg.matrix_rank(colors, rtol=1e-9) < 3:
+        raise ValueError("the samples do not span three dimensions of colour, so they fix no matrix")
+
+
+def _solve(source: Array, target: Array) -> Array:
+    return np.asarray(np.linalg.lstsq(source, target)[0].T, dtype=np.float64)
+
+
 def least_squares(source: Array, target: Array) -> Array:
     """Finlayson and Süsstrunk's equation (6)."""
-    solution, _, rank, _ = np.linalg.lstsq(source, target, rcond=1e-9)
-    if rank < source.shape[1]:
-        raise ValueError("the samples do not span three dimensions of colour, so they fix no matrix")
-    return np.asarray(solution.T, dtype=np.float64)
+    _require_span(source)
+    return _solve(source, target)
 
 
 def white_preserving(
@@ -21,14 +28,15 @@ def white_preserving(
 
     `weights` holds a 3×3 for each sample, which multiplies that sample's error.
     """
+    _require_span(np.vstack([source, source_white]))
     base = np.outer(target_white, source_white) / (source_white @ source_white)
     free = np.linalg.svd(source_white[None])[2][1:]  # two rows at right angles to the white
     reach, residual = source @ free.T, target - source @ base.T
     if weights is None:
-        return np.asarray(base + least_squares(reach, residual) @ free)
+        return np.asarray(base + _solve(reach, residual) @ free)
     design = np.einsum("nij,nk->nijk", weights, reach).reshape(-1, 6)
     wanted = np.einsum("nij,nj->ni", weights, residual).reshape(-1, 1)
-    return np.asarray(base + least_squares(design, wanted).reshape(3, 2) @ free)
+    return np.asarray(base + _solve(design, wanted).reshape(3, 2) @ free)
 
 
 def perceptual(source: Array, target: Array, source_white: Array, target_white: Array) -> Array:

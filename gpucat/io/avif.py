@@ -20,6 +20,13 @@ _XMP = b"application/rdf+xml"
 _IDENTITY = 0  # the matrix coefficients that lossless files use
 
 
+def _still(data: bytes) -> bytes:
+    """An animation with its tracks hidden, which leaves its primary image. imagecodecs crashes on one frame of many."""
+    found = dict(boxes.boxes(data))
+    tracks, brands = found[b"moov"][:64], found[b"ftyp"]
+    return data.replace(b"moov" + tracks, b"free" + tracks, 1).replace(brands, brands.replace(b"avis", b"avif"), 1)
+
+
 def read(source: Source) -> list[Frame]:
     data = source.read()
     items, number = boxes.read_items(data)
@@ -31,12 +38,13 @@ def read(source: Source) -> list[Frame]:
     about = [item for item in items.values() if (b"cdsc", number) in item.references]
     alpha = any((b"auxl", number) in item.references and b"alpha" in item.property(b"auxC") for item in items.values())
     if b"moov" in dict(boxes.boxes(data)):
+        data = _still(data)
         source.warn("all but the first of its frames were dropped")
     if any(item.kind == b"tmap" for item in items.values()):
         source.warn("its gain map was dropped")
 
     def decode() -> Pixels:
-        pixels: Pixels = imagecodecs.avif_decode(data, index=0, numthreads=1)
+        pixels: Pixels = imagecodecs.avif_decode(data, numthreads=1)
         return pixels
 
     metadata = Metadata.from_exif(

@@ -61,7 +61,8 @@ _TABLE = (
     Format(
         "heif", "HEIC", rb".{4}ftyp(?:hei[cxms]|hev[cx]|mif1|msf1)", "heic heif hif", (D8, D10, D12), _USUAL, 16_384, 30
     ),
-    Format("jxl", "JPEG XL", rb"\xff\x0a|\0\0\0\x0cJXL ", "jxl", (D8, D10, D12, D16, HALF, FLOAT), _USUAL, copies=20),
+    # Half floats are written as floats: libjxl 0.11 changes the smallest of them, even in a lossless file.
+    Format("jxl", "JPEG XL", rb"\xff\x0a|\0\0\0\x0cJXL ", "jxl", (D8, D10, D12, D16, FLOAT), _USUAL, copies=20),
     Format("npy", ".npy", rb"\x93NUMPY", "npy", (D8, D16, HALF, FLOAT, DOUBLE), "alpha lossless"),
     Format("bitmap", "BMP or GIF", rb"BM.{12}[\x0c\x28\x34\x38\x40\x6c\x7c]\0\0\0|GIF8[79]a", "bmp gif", instead="png"),
 )

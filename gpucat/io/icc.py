@@ -16,6 +16,7 @@ from gpucat.io import cicp
 
 _MODELS = {b"RGB ": "rgb", b"GRAY": "gray", b"CMYK": "cmyk", b"Lab ": "lab"}
 _COLORANTS, _CURVES = (b"rXYZ", b"gXYZ", b"bXYZ"), (b"rTRC", b"gTRC", b"bTRC")
+_ROUNDINGS_OF_D50 = np.array([ICC_D50.xyz, (0.9643, 1, 0.8251), (0.96422, 1, 0.82521)])
 # Profiles round the standard spaces in many ways. Within these bounds they are taken to mean them.
 _SAME_MATRIX, _SAME_CURVE = 2e-4, 0.1 / 255
 
@@ -110,10 +111,12 @@ def _own_white(tags: dict[bytes, bytes]) -> White:
 def _matrix(tags: dict[bytes, bytes]) -> tuple[Array, White | None]:
     colorants = invertible(np.transpose([_fixed(tags[name], 3) for name in _COLORANTS]), "its matrix")
     total = colorants.sum(axis=1)
-    if np.abs(total - ICC_D50.xyz).max() > 1e-3:  # R = G = B is not white: keep what the profile says
+    if np.abs(total - ICC_D50.xyz).max() > 0.01:  # R = G = B is not white, as in a profile of XYZ itself
         return bradford(ICC_D50, D65) @ colorants, None
+    # Colorants that add up to any rounding of D50 mean neutral greys. Others are taken at their word.
+    meant = total if np.abs(total - _ROUNDINGS_OF_D50).max(axis=1).min() < 6e-5 else np.array(ICC_D50.xyz)
     white = _own_white(tags)
-    return bradford(White.from_xyz(*total), white) @ colorants / total[1], white
+    return bradford(White.from_xyz(*meant), white) @ colorants / meant[1], white
 
 
 def _space(profile: bytes) -> Space | None:

@@ -17,7 +17,7 @@ from gpucat.io.frame import Pixels
 
 _SUCCESS, _NEED_MORE_OUTPUT, _BASIC_INFO, _COLOR_ENCODING = 0, 2, 0x40, 0x100
 _TARGET_DATA = 1  # the profile of the decoded pixels, which for a lossy file may not be the original's
-_TYPES = {"float32": 0, "uint8": 2, "uint16": 3, "float16": 5}
+_TYPES = {"float32": 0, "uint8": 2, "uint16": 3}
 
 
 def _fields(kind: Any, names: str) -> list[tuple[str, Any]]:

@@ -15,7 +15,7 @@ from gpucat.documents import PathLike
 from gpucat.io import cgats, text
 from gpucat.io.text import Row
 
-_LABEL = re.compile(r"(\D*?)(\d{1,4}(?:[.,]\d+)?)\s*[\[(]?(?:nm)?[\])]?", re.IGNORECASE | re.ASCII)
+_LABEL = re.compile(r"(\D*?)(\d{1,4}(?:[.,]\d*)?(?:e\+?\d{1,2})?)\s*[\[(]?(?:nm)?[\])]?", re.IGNORECASE | re.ASCII)
 _SEKONIC = "spectral data"
 
 
@@ -38,9 +38,8 @@ def _labels(cells: Sequence[str]) -> dict[int, float]:
 
 def _is_grid(wavelengths: Sequence[float]) -> bool:
     """Sorted, or evenly spaced. Measured values that happen to lie among the wavelengths are neither."""
-    steps = np.diff(wavelengths)
-    rising = max(np.mean(steps > 0), np.mean(steps < 0))
-    return bool(rising > 0.95 or np.ptp(np.diff(np.unique(wavelengths)), axis=0) < 1e-6) if steps.any() else False
+    steps, spacing = np.diff(wavelengths), np.diff(np.unique(wavelengths))
+    return bool(steps.any() and (max(np.mean(steps >= 0), np.mean(steps <= 0)) > 0.95 or np.ptp(spacing) < 1e-6))
 
 
 def _sorted(wavelengths: Sequence[float], lines: Sequence[int], values: Array, names: Sequence[str]) -> Spectra:

@@ -11,7 +11,9 @@ from gpucat.colorimetry import curves, spaces
 from tests import oracles
 from tests.pictures import gap, noise
 
-TABLES = tuple(curves.Table(tuple((np.linspace(0, 1, n) ** g).tolist())) for n, g in ((256, 2.0), (40, 1.5), (1024, 1.9)))
+TABLES = tuple(
+    curves.Table(tuple((np.linspace(0, 1, n) ** g).tolist())) for n, g in ((256, 2.0), (40, 1.5), (1024, 1.9))
+)
 SPACES = spaces.NAMED.entries | {"tables": replace(spaces.SRGB, name="tables", _curves=TABLES)}
 BLUE = "bradford-nonlinear"
 
@@ -28,7 +30,9 @@ def all_colors():
     bradford = oracles.colour.adaptation.matrix_chromatic_adaptation_VonKries(oracles.A, oracles.D65, "Bradford")
     matrix = np.linalg.inv(oracles.SRGB_TO_XYZ) @ bradford @ oracles.SRGB_TO_XYZ
     halfway = oracles.colour.models.eotf_sRGB((np.arange(255) + 0.5) / 255)
-    return colors, np.concatenate([halfway.searchsorted(light[part] @ matrix.T).astype(np.uint8) for part in np.split(colors, 64)])
+    return colors, np.concatenate(
+        [halfway.searchsorted(light[part] @ matrix.T).astype(np.uint8) for part in np.split(colors, 64)]
+    )
 
 
 def test_all_8_bit_colors(backend, all_colors):
@@ -43,10 +47,14 @@ def test_all_8_bit_colors(backend, all_colors):
 def test_contract_for_each_curve(backend, space, method):
     space = SPACES[space]
     transform = Transform("A", method=method, space=space)
-    colors = np.concatenate([noise((6000, 3), np.float64), noise((2000, 3), np.float64, 1) ** 6, np.eye(3), [[0] * 3, [1] * 3]])
+    colors = np.concatenate(
+        [noise((6000, 3), np.float64), noise((2000, 3), np.float64, 1) ** 6, np.eye(3), [[0] * 3, [1] * 3]]
+    )
 
     single = colors.astype(np.float32)
-    assert_within_float32_bound(transform(single, backend=backend), transform(single.astype(float), backend="numpy"), space)
+    assert_within_float32_bound(
+        transform(single, backend=backend), transform(single.astype(float), backend="numpy"), space
+    )
 
     codes = (colors * 65535).round().astype(np.uint16)
     found, exact = transform(codes, backend=backend), transform(codes, backend="numpy")
@@ -62,7 +70,10 @@ def test_contract_for_each_curve(backend, space, method):
 def test_powers_hold_over_every_octave_far_above_white(backend, gamma):
     space = gpucat.Space.from_primaries(spaces.REC709, curve=gamma)
     values = (2.0 ** np.linspace(-12, 12, 3000).reshape(-1, 3)).astype(np.float32)
-    for transform in (Transform("D65", space=space, output_space="linear-srgb"), Transform("D65", space="linear-srgb", output_space=space)):
+    for transform in (
+        Transform("D65", space=space, output_space="linear-srgb"),
+        Transform("D65", space="linear-srgb", output_space=space),
+    ):
         found, exact = transform(values, backend=backend), transform(values.astype(float), backend="numpy")
         assert np.abs(found / exact - 1).max() < 1e-5
 
@@ -145,7 +156,16 @@ def test_another_space_and_type_on_output(backend):
 
 @pytest.mark.parametrize(
     "view",
-    [np.s_[::-1], np.s_[:, ::2], np.s_[3:, 5:-1], np.s_[..., ::-1], np.s_[0], np.s_[0, 0], np.s_[None, :, None], np.s_[:0]],
+    [
+        np.s_[::-1],
+        np.s_[:, ::2],
+        np.s_[3:, 5:-1],
+        np.s_[..., ::-1],
+        np.s_[0],
+        np.s_[0, 0],
+        np.s_[None, :, None],
+        np.s_[:0],
+    ],
     ids=str,
 )
 def test_any_shape_and_strides(backend, view):
@@ -189,7 +209,9 @@ def test_layouts(backend, order, planar):
 
     layout = Layout(order, planar=planar)
     assert np.array_equal(Transform("A")(arranged(image), backend=backend, layout=layout), arranged(expected))
-    assert np.array_equal(Transform("A")(arranged(image), backend=backend, layout=layout, output_layout="rgb"), expected)
+    assert np.array_equal(
+        Transform("A")(arranged(image), backend=backend, layout=layout, output_layout="rgb"), expected
+    )
 
 
 @pytest.mark.parametrize(("bits", "black", "white"), [(10, 64, 940), (12, (250, 256, 260), None), (14, 0, 15000)])
@@ -220,14 +242,18 @@ def test_neutral_highlights(backend):
     # A surface under A, ever more overexposed, stays gray and never jumps.
     lamp = Transform("D65", "A", space="linear-srgb")(np.ones(3))
     ramp = np.minimum(np.linspace(0.1, 6, 3000)[:, None] * lamp, 1).astype(np.float32)
-    result = Transform("A", space="linear-srgb", output_space="srgb", highlights="neutral")(ramp, backend=backend, dtype=np.uint8)
+    result = Transform("A", space="linear-srgb", output_space="srgb", highlights="neutral")(
+        ramp, backend=backend, dtype=np.uint8
+    )
     assert np.ptp(result, axis=1).max() <= 2
     assert np.abs(np.diff(result.astype(int), axis=0)).max() <= 2
 
 
 def test_exposure(backend):
     colors = noise((100, 3), np.float32)
-    plain, brighter = (Transform("A", space="linear-srgb", exposure=stops)(colors, backend=backend) for stops in (0, 1.5))
+    plain, brighter = (
+        Transform("A", space="linear-srgb", exposure=stops)(colors, backend=backend) for stops in (0, 1.5)
+    )
     assert gap(brighter, plain * 2**1.5) < 1e-5
 
 

@@ -91,7 +91,9 @@ class Foreign:
         vars(self).update({name: getattr(array, name) for name in names})
 
 
-@pytest.mark.parametrize("protocol", [("__dlpack__", "__dlpack_device__"), ("__cuda_array_interface__",)], ids=lambda p: p[0])
+@pytest.mark.parametrize(
+    "protocol", [("__dlpack__", "__dlpack_device__"), ("__cuda_array_interface__",)], ids=lambda p: p[0]
+)
 def test_foreign_arrays_go_in_without_a_copy(protocol):
     foreign = Foreign(cupy.asarray(IMAGE), *protocol)
     assert Transform("A")(foreign, foreign) is foreign
@@ -125,7 +127,9 @@ def test_differences_on_the_device():
 
 @pytest.mark.parametrize("method", ["gray-world", "white-patch", "shades-of-gray", "gray-edge"])
 def test_white_estimates_on_the_device(method):
-    assert gap(gpucat.estimate_white(cupy.asarray(smooth()), method).xy, gpucat.estimate_white(smooth(), method).xy) < 1e-5
+    assert (
+        gap(gpucat.estimate_white(cupy.asarray(smooth()), method).xy, gpucat.estimate_white(smooth(), method).xy) < 1e-5
+    )
 
 
 @pytest.mark.simulated
@@ -173,7 +177,10 @@ def test_no_memory_at_all_is_a_clear_error(device, streaming, monkeypatch):
 
 def test_threads_share_a_transform():
     transform, results = Transform("A"), {}
-    threads = [threading.Thread(target=lambda n=n: results.update({n: transform(IMAGE[n::4], backend="cuda")})) for n in range(4)]
+    threads = [
+        threading.Thread(target=lambda n=n: results.update({n: transform(IMAGE[n::4], backend="cuda")}))
+        for n in range(4)
+    ]
     for action in ("start", "join"):
         for thread in threads:
             getattr(thread, action)()
@@ -198,4 +205,7 @@ def test_doctor_checks_each_gpu():
 
 def test_bench_gives_kernel_and_transfer_figures():
     options = ["--backend", "cuda", "--size", "0.002", "--dtype", "uint8", "--repeats", "1", "--no-files"]
-    assert {row["backend"] for row in command.as_json("bench", *options)["results"]} == {"cuda kernel", "cuda with transfer"}
+    assert {row["backend"] for row in command.as_json("bench", *options)["results"]} == {
+        "cuda kernel",
+        "cuda with transfer",
+    }

@@ -25,7 +25,9 @@ def pairs():
     opposite = np.column_stack([q[:, 0], turned.real, turned.imag]) * (1, 0.7, 0.7)
     gray = p * (1, 0, 0)
     first = np.concatenate([p, p, gray, gray, q, p * (1, 0.01, 0.01), p])
-    second = np.concatenate([q, p + rng.normal(0, 1e-3, p.shape), q * (1, 0, 0), q, gray, q * (1, 0.01, 0.01), opposite])
+    second = np.concatenate(
+        [q, p + rng.normal(0, 1e-3, p.shape), q * (1, 0, 0), q, gray, q * (1, 0.01, 0.01), opposite]
+    )
     return first.astype(np.float32), second.astype(np.float32)
 
 
@@ -53,7 +55,10 @@ def test_sharma_pairs(backend, corpus):
 
 def test_exactly_opposite_hues_do_not_wrap(backend):
     """Sharma, Wu and Dalal's pairs 10 and 14."""
-    p, q = np.array([[50, 2.49, -0.001], [50, -0.001, 2.49]], "f4"), np.array([[50, -2.49, 0.001], [50, 0.001, -2.49]], "f4")
+    p, q = (
+        np.array([[50, 2.49, -0.001], [50, -0.001, 2.49]], "f4"),
+        np.array([[50, -2.49, 0.001], [50, 0.001, -2.49]], "f4"),
+    )
     assert gap(delta_e(p, q, space="lab", backend=backend), [7.1792, 4.8045]) < 1e-3
 
 

@@ -42,14 +42,20 @@ def test_importing_loads_nothing_heavy():
 
 
 def test_no_cupy_gives_the_install_command():
-    result = python("import sys; sys.modules['cupy'] = None; import gpucat; gpucat.adapt([.1] * 3, 'A', backend='cuda')")
+    result = python(
+        "import sys; sys.modules['cupy'] = None; import gpucat; gpucat.adapt([.1] * 3, 'A', backend='cuda')"
+    )
     assert "needs CuPy, which is not installed" in result.stderr
     assert ".[cuda13]" in result.stderr
 
 
 @pytest.mark.parametrize(
     ("driver", "status", "message"),
-    [(0, 35, "no NVIDIA driver"), (12040, 35, r"built for CUDA 13.*supports CUDA 12.*cuda12"), (13000, 100, "sees no GPU")],
+    [
+        (0, 35, "no NVIDIA driver"),
+        (12040, 35, r"built for CUDA 13.*supports CUDA 12.*cuda12"),
+        (13000, 100, "sees no GPU"),
+    ],
 )
 def test_driver_faults_say_which_and_how_to_mend(monkeypatch, driver, status, message):
     cupy = pytest.importorskip("cupy")
@@ -58,7 +64,9 @@ def test_driver_faults_say_which_and_how_to_mend(monkeypatch, driver, status, me
         raise cupy.cuda.runtime.CUDARuntimeError(status)
 
     runtime = SimpleNamespace(getDeviceCount=fail, driverGetVersion=lambda: driver)
-    monkeypatch.setattr(cupy.cuda, "runtime", SimpleNamespace(**vars(runtime), CUDARuntimeError=cupy.cuda.runtime.CUDARuntimeError))
+    monkeypatch.setattr(
+        cupy.cuda, "runtime", SimpleNamespace(**vars(runtime), CUDARuntimeError=cupy.cuda.runtime.CUDARuntimeError)
+    )
     with pytest.raises(gpucat.BackendError, match=message):
         devices.count()
 

@@ -15,7 +15,9 @@ def test_named_whites(name):
     assert gap(parse_white(name.lower()).xy, colour.CCS_ILLUMINANTS[OBSERVER][name]) < 1e-4
 
 
-@pytest.mark.parametrize(("kelvin", "duv"), [(1000, 0), (1500, -0.02), (2856, 0), (3999, 0.003), (6504, 0.0032), (40000, -0.01)])
+@pytest.mark.parametrize(
+    ("kelvin", "duv"), [(1000, 0), (1500, -0.02), (2856, 0), (3999, 0.003), (6504, 0.0032), (40000, -0.01)]
+)
 def test_black_bodies(kelvin, duv):
     white = parse_white(f"{kelvin}K{duv:+}")
     observer = colour.MSDS_CMFS[OBSERVER]
@@ -43,7 +45,9 @@ def test_linear_methods(method):
 @pytest.mark.parametrize("surround", ["Average", "Dim"])
 def test_cmccat2000_degree(surround):
     conditions = colour.VIEWING_CONDITIONS_CMCCAT2000[surround]
-    expected = colour.adaptation.chromatic_adaptation_forward_CMCCAT2000(XYZ * 100, A * 100, D65 * 100, 200, 60, conditions)
+    expected = colour.adaptation.chromatic_adaptation_forward_CMCCAT2000(
+        XYZ * 100, A * 100, D65 * 100, 200, 60, conditions
+    )
     transform = Transform("A", method="cmccat2000", space="xyz", luminance=(200, 60), surround=surround)
     assert gap(transform(XYZ), expected / 100) < 1e-12
 
@@ -54,7 +58,10 @@ def test_cat02_degree():
     assert gap(found.matrix, Transform("A", method="cat02", degree=float(degree)).matrix) < 1e-12
 
 
-@pytest.mark.parametrize(("method", "options", "d"), [("bradford-nonlinear", {}, 1), ("cmccat97", {"luminance": 16}, 1 - 1 / (5 + 256 / 300))])
+@pytest.mark.parametrize(
+    ("method", "options", "d"),
+    [("bradford-nonlinear", {}, 1), ("cmccat97", {"luminance": 16}, 1 - 1 / (5 + 256 / 300))],
+)
 def test_the_blue_term_as_printed(method, options, d):
     """Finlayson and Süsstrunk's (1) to (3), with CMCCAT97's degree. colour-science's CMCCAT97 matrix has a misprint."""
     bradford = colour.CHROMATIC_ADAPTATION_TRANSFORMS["Bradford"]
@@ -67,7 +74,10 @@ def test_the_blue_term_as_printed(method, options, d):
 
 def test_the_blue_term_is_continuous_through_zero_blue_and_zero_luminance():
     transform, line = Transform("A", method="bradford-nonlinear", space="xyz"), np.linspace(-0.05, 0.05, 20001)
-    for xyz in (np.column_stack([0 * line + 0.3, 0 * line + 0.2, line]), np.column_stack([0 * line + 0.1, line, 0 * line + 0.6])):
+    for xyz in (
+        np.column_stack([0 * line + 0.3, 0 * line + 0.2, line]),
+        np.column_stack([0 * line + 0.1, line, 0 * line + 0.6]),
+    ):
         assert np.abs(np.diff(transform(xyz), axis=0)).max() < 2e-4
 
 
@@ -77,7 +87,10 @@ CURVES = {
     "adobe-rgb": ("Adobe RGB (1998)", lambda x: x ** (563 / 256)),
     "prophoto": ("ProPhoto RGB", colour.models.cctf_decoding_ROMMRGB),
     "rec2100-pq": ("ITU-R BT.2020", lambda x: colour.models.eotf_ST2084(x) / 203),
-    "rec2100-hlg": ("ITU-R BT.2020", lambda x: colour.models.oetf_inverse_BT2100_HLG(x) / colour.models.oetf_inverse_BT2100_HLG(0.75)),
+    "rec2100-hlg": (
+        "ITU-R BT.2020",
+        lambda x: colour.models.oetf_inverse_BT2100_HLG(x) / colour.models.oetf_inverse_BT2100_HLG(0.75),
+    ),
     "acescg": ("ACEScg", lambda x: x),
     "aces2065-1": ("ACES2065-1", lambda x: x),
 }
@@ -89,7 +102,9 @@ def test_spaces(name):
     rgb = noise((300, 3), np.float64)
     xyz = decode(rgb) @ colour.normalised_primary_matrix(theirs.primaries, theirs.whitepoint).T
     assert gap(Transform("D65", space=name, output_space="xyz", absolute=True)(rgb), xyz) < 1e-9
-    relative = colour.adaptation.chromatic_adaptation_VonKries(xyz, colour.xy_to_XYZ(theirs.whitepoint), D65, "Bradford")
+    relative = colour.adaptation.chromatic_adaptation_VonKries(
+        xyz, colour.xy_to_XYZ(theirs.whitepoint), D65, "Bradford"
+    )
     assert gap(Transform("D65", space=name, output_space="xyz")(rgb), relative) < 1e-9
 
 

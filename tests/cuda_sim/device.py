@@ -48,7 +48,11 @@ class Stream:
     def enqueue(self, work):
         with _lock:  # the default stream and the blocking ones of its device wait for each other
             default = _default[self.device]
-            others = [each for each in _streams() if each.blocking and each.device == self.device] if self is default else [default] * self.blocking
+            others = (
+                [each for each in _streams() if each.blocking and each.device == self.device]
+                if self is default
+                else [default] * self.blocking
+            )
             marks = [other.mark() for other in others if other is not self]
             self.queue.append(lambda: ([_reach(mark) for mark in marks], work()))
 
@@ -182,12 +186,17 @@ def _launch(function, *arguments):
     if stream.device != _current():
         raise driver.CUDADriverError(INVALID_HANDLE)
     launches.append(Launch(name, stream.device, handle))
-    values = [ctypes.create_string_buffer(ctypes.string_at(pointers[n], size), size) for n, size in enumerate(parameters[name])]
+    values = [
+        ctypes.create_string_buffer(ctypes.string_at(pointers[n], size), size)
+        for n, size in enumerate(parameters[name])
+    ]
 
     def run():
         visible = [(start, each) for start, each in list(_memory.items()) if each.owner in (stream.device, PINNED)]
         ranges = [bound for start, each in visible for bound in (start, start + each.size)]
-        words = [(ctypes.c_uint64 * (len(items) + 1))(*items) for items in (shape, [*map(ctypes.addressof, values)], ranges)]
+        words = [
+            (ctypes.c_uint64 * (len(items) + 1))(*items) for items in (shape, [*map(ctypes.addressof, values)], ranges)
+        ]
         if library[f"run_{name}"](*words):
             raise runtime.CUDARuntimeError(ILLEGAL_ADDRESS)
 
@@ -205,7 +214,12 @@ API = {
         "getDevice": _current,
         "setDevice": _set_device,
         "getDeviceCount": lambda: DEVICES,
-        "getDeviceProperties": lambda n: {"name": b"Simulated GPU", "major": 8, "minor": 6, "totalGlobalMem": capacity[n]},
+        "getDeviceProperties": lambda n: {
+            "name": b"Simulated GPU",
+            "major": 8,
+            "minor": 6,
+            "totalGlobalMem": capacity[n],
+        },
         "deviceGetAttribute": lambda attribute, _: ATTRIBUTES[attribute],
         "deviceCanAccessPeer": lambda *_: 0,
         "deviceSynchronize": _synchronize,

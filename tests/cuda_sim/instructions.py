@@ -4,12 +4,30 @@ import re
 
 TYPES = {"pred": "bool", "f16": "_Float16", "f32": "float", "f64": "double"}
 TYPES |= {f"{kind}{bits}": f"{'u' * (kind != 's')}int{bits}_t" for kind in "bus" for bits in (8, 16, 32, 64)}
-SPECIAL = {f"%{name}.{axis}": f"special[{3 * n + a}]" for n, name in enumerate(("tid", "ctaid", "nctaid", "ntid")) for a, axis in enumerate("xyz")}
+SPECIAL = {
+    f"%{name}.{axis}": f"special[{3 * n + a}]"
+    for n, name in enumerate(("tid", "ctaid", "nctaid", "ntid"))
+    for a, axis in enumerate("xyz")
+}
 ROUNDING = {"rm": "FE_DOWNWARD", "rp": "FE_UPWARD", "rz": "FE_TOWARDZERO"}
 TO_INTEGER = {"rni": "nearbyint", "rzi": "trunc", "rmi": "floor", "rpi": "ceil"}
-COMPARISONS = {"eq": "==", "ne": "!=", "lt": "<", "le": "<=", "gt": ">", "ge": ">=", "lo": "<", "ls": "<=", "hi": ">", "hs": ">="}
+COMPARISONS = {
+    "eq": "==",
+    "ne": "!=",
+    "lt": "<",
+    "le": "<=",
+    "gt": ">",
+    "ge": ">=",
+    "lo": "<",
+    "ls": "<=",
+    "hi": ">",
+    "hs": ">=",
+}
 FORMULAS = {
-    **{name: f"{{0}} {sign} {{1}}" for name, sign in zip(("add", "sub", "mul", "div", "rem", "and", "or", "xor"), "+-*/%&|^", strict=True)},
+    **{
+        name: f"{{0}} {sign} {{1}}"
+        for name, sign in zip(("add", "sub", "mul", "div", "rem", "and", "or", "xor"), "+-*/%&|^", strict=True)
+    },
     "mov": "{0}",
     "neg": "-{0}",
     "abs": "std::abs({0})",
@@ -47,7 +65,10 @@ class Instruction:
         self.rounding = next((ROUNDING[each] for each in self.modifiers if each in ROUNDING), None)
 
     def translate(self):
-        if self.name not in ("ld", "st", "atom", "red", "setp", "bra", "bar", "cvta") and set(self.modifiers) - MODIFIERS:
+        if (
+            self.name not in ("ld", "st", "atom", "red", "setp", "bra", "bar", "cvta")
+            and set(self.modifiers) - MODIFIERS
+        ):
             return self.refuse()
         if self.name in ("mul", "mad") and self.type[0] != "f":
             return self.integer_product()
@@ -126,7 +147,11 @@ class Instruction:
         width = _bits(self.type) // len(names)
         mask = f"{(1 << width) - 1}ull"
         if "{" in target:
-            return " ".join(f"{self.raw(name)} = {self.raw(source)} >> {n * width} & {mask};" for n, name in enumerate(names) if name != "_")
+            return " ".join(
+                f"{self.raw(name)} = {self.raw(source)} >> {n * width} & {mask};"
+                for n, name in enumerate(names)
+                if name != "_"
+            )
         return f"{self.raw(target)} = {' | '.join(f'({self.raw(name)} & {mask}) << {n * width}' for n, name in enumerate(names))};"
 
     def op_cvt(self):
@@ -134,7 +159,9 @@ class Instruction:
         value = self.get(1, source)
         for function in (TO_INTEGER[each] for each in self.modifiers if each in TO_INTEGER):
             value = f"{function}(double({value}))"
-        return self.put(f"saturate<{TYPES[target]}>({value})" if source[0] == "f" and target[0] != "f" else value, target)
+        return self.put(
+            f"saturate<{TYPES[target]}>({value})" if source[0] == "f" and target[0] != "f" else value, target
+        )
 
     def op_setp(self):
         if len(self.operands) != 3:
@@ -174,7 +201,9 @@ class Instruction:
         return self.put(f"__builtin_popcountll({self.get(1)})", "u32")
 
     def op_clz(self):
-        return self.put(f"{self.get(1)} ? __builtin_clzll({self.get(1)}) - {64 - _bits(self.type)} : {_bits(self.type)}", "u32")
+        return self.put(
+            f"{self.get(1)} ? __builtin_clzll({self.get(1)}) - {64 - _bits(self.type)} : {_bits(self.type)}", "u32"
+        )
 
     def op_cvta(self):
         return f"{self.raw(self.operands[0])} = {self.raw(self.operands[1])};"

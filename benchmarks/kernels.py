@@ -1,0 +1,91 @@
+"""gpucat's kernels beside its peers: the same 12 MP of random pixels, one thread, and each one's error."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from benchmarks import peers
+from benchmarks.peers import Work
+from benchmarks.timing import header, race, row
+from gpucat import Transform, delta_e
+from gpucat.backends import cpu
+from gpucat.backends.cuda import devices
+
+SHAPE, CHECKED = (3000, 4000, 3), 100  # the error is taken over the first rows
+OURS = [f"cpu:{name}" for name in cpu.instruction_sets()]
+rng = np.random.default_rng(0)
+
+
+def compare(title: str, rivals: dict[str, Work], exact: dict[str, Any]) -> None:
+    """`exact[""]` is the float64 result, for every rival that has none of its own."""
+    seconds = race(rivals, 9)
+    for name, work in rivals.items():
+        result = work()[:CHECKED]
+        error = np.abs((result.get() if hasattr(result, "get") else result) - exact.get(name, exact[""])).max()
+        speed, lead = SHAPE[0] * SHAPE[1] / seconds[name] / 1e6, seconds[name] / next(iter(seconds.values()))
+        row(title, name, f"{speed:.3g}", f"{lead:.2f}×", f"{error:.2g}")
+        title = ""
+
+
+def ours(transform: Transform, pixels: Any, backends: list[str] = OURS, label: str = "gpucat") -> dict[str, Work]:
+    out = np.empty_like(pixels)
+    return {f"{label} {backend}": partial(transform, pixels, out, backend, 1) for backend in backends}
+
+
+def integers(dtype: type[np.unsignedinteger[Any]]) -> None:
+    top, transform = np.iinfo(dtype).max, Transform("A")
+    pixels = rng.integers(0, top + 1, SHAPE).astype(dtype)
+    rivals = ours(transform, pixels, [*OURS, "numpy"])
+    rivals[f"gpucat {OURS[0]}, two threads"] = partial(transform, pixels, pixels.copy(), OURS[0], 2)
+    rivals |= {"OpenColorIO": peers.opencolorio(pixels), "lcms2": peers.lcms2(pixels), "libvips": peers.libvips(pixels)}
+    rivals["colour-science"] = peers.colour_science(pixels)
+    compare(f"{pixels.dtype} sRGB", rivals, {"": transform(pixels[:CHECKED] / top, backend="numpy").clip(0, 1) * top})
+
+
+def floats() -> None:
+    pixels, out = rng.random(SHAPE, np.float32), np.empty(SHAPE, np.float32)
+    linear, blue = (Transform("A", method=method, space="linear-srgb") for method in ("bradford", "bradford-nonlinear"))
+    nonlinear = ours(blue, pixels, label="nonlinear Bradford,")
+
+    def copy() -> Any:
+        out[...] = pixels
+        return out
+
+    rivals = ours(linear, pixels) | nonlinear | {"a plain copy": copy, "OpenCV": peers.opencv(pixels)}
+    rivals |= {"OpenColorIO": peers.opencolorio(pixels), "libvips": peers.libvips(pixels)}
+    head = pixels[:CHECKED].astype(np.float64)
+    exact = {"": linear(head, backend="numpy"), "a plain copy": head} | dict.fromkeys(
+        nonlinear, blue(head, backend="numpy")
+    )
+    compare("float32 linear", rivals, exact)
+
+
+def differences() -> None:
+    p, q = (rng.uniform((0, -100, -100), (100, 100, 100), SHAPE).astype(np.float32) for _ in range(2))
+    out, exact = (
+        np.empty(SHAPE[:2], np.float32),
+        delta_e(p[:CHECKED].astype(float), q[:CHECKED], space="lab", backend="numpy"),
+    )
+    rivals: dict[str, Work] = {
+        f"gpucat {name}": partial(delta_e, p, q, "2000", "lab", name, 1, out=out) for name in OURS
+    }
+    compare("CIEDE2000, float32 Lab", rivals | peers.ciede2000(p, q), {"": exact})
+    if devices.usable():
+        import cupy
+
+        def finished(function: Any, a: Any = cupy.asarray(p), b: Any = cupy.asarray(q)) -> Any:  # noqa: B008
+            result = function(a, b)
+            cupy.cuda.Device().synchronize()
+            return result
+
+        on_gpu = {"gpucat cuda": partial(delta_e, space="lab"), "cuCIM": peers.cucim_ciede2000()}
+        compare("CIEDE2000, on the GPU", {name: partial(finished, f) for name, f in on_gpu.items() if f}, {"": exact})
+
+
+if __name__ == "__main__":
+    header("Work", "By", "Mpx/s", "Time against the first", "Largest error", left=2)
+    integers(np.uint8)
+    integers(np.uint16)
+    floats()
+    differences()

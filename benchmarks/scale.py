@@ -1,0 +1,46 @@
+"""Memory and time as a file, and a batch, grow. The peak is that of the largest process."""
+
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import imagecodecs
+import tifffile
+
+from benchmarks.timing import header, row
+from gpucat.throughput import picture
+
+# A small parent of its own, as a child's peak starts from its parent's.
+MEASURE = """
+import resource, subprocess, sys
+subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL)
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * (1 if sys.platform == "darwin" else 1024))
+"""
+
+
+def convert(name: str, source: Path, files: int) -> None:
+    start, output = time.perf_counter(), source.with_name("out")
+    command = [sys.executable, "-m", "gpucat", "convert", str(source), "-o", str(output), "--from", "A"]
+    peak = int(subprocess.run([sys.executable, "-c", MEASURE, *command], check=True, stdout=subprocess.PIPE).stdout)
+    seconds = time.perf_counter() - start
+    row(name, f"{seconds:.1f}", f"{seconds / files * 1000:,.2f}", f"{peak / 1e6:.0f}")
+    shutil.rmtree(output)
+
+
+if __name__ == "__main__":
+    header("Input", "Seconds", "ms a file", "Peak MB")
+    with tempfile.TemporaryDirectory() as temporary:
+        huge, tile = Path(temporary, "huge.tif"), picture(600 * 800)[:512, :512]
+        tiles = (tile for _ in range(40 * 40))
+        tifffile.imwrite(huge, tiles, shape=(20_000, 20_000, 3), dtype="u1", tile=(512, 512), photometric="rgb")
+        convert("A 400 MP tiled TIFF", huge, 1)
+        huge.unlink()
+        small, source = imagecodecs.png_encode(picture(32 * 32)), Path(temporary, "in")
+        for first, count in ((0, 10_000), (10_000, 100_000)):
+            for number in range(first, count):
+                (source / f"{number // 1000}").mkdir(parents=True, exist_ok=True)
+                (source / f"{number // 1000}/{number}.png").write_bytes(small)
+            convert(f"{count:,} small PNGs", source, count)

@@ -1,0 +1,28 @@
+"""Timing rivals in turn, so that a machine's changing load falls on all alike, and printing Markdown tables."""
+
+import statistics
+from collections.abc import Callable, Mapping
+
+from gpucat.diagnosis import hardware
+from gpucat.throughput import wall_clock
+
+
+def race(rivals: Mapping[str, Callable[[], object]], rounds: int = 7) -> dict[str, float]:
+    """Each one's median seconds. One that takes over two seconds is timed in every third round."""
+    first = {name: wall_clock(work) for name, work in rivals.items()}
+    runs: dict[str, list[float]] = {name: [] for name in rivals}
+    for number in range(rounds):
+        for name, work in rivals.items():
+            if first[name] < 2 or number % 3 == 0:
+                runs[name].append(wall_clock(work))
+    return {name: statistics.median(seconds) for name, seconds in runs.items()}
+
+
+def row(*cells: object) -> None:
+    print("|", " | ".join(map(str, cells)), "|", flush=True)
+
+
+def header(*names: str, left: int = 1) -> None:
+    print("\n" + ", ".join(f"{name} {value}" for name, value in hardware().items()), end="\n\n")
+    row(*names)
+    print("|" + "---|" * left + "--:|" * (len(names) - left))

@@ -1,0 +1,260 @@
+import json
+import os
+import shutil
+import threading
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import gpucat
+from gpucat import Transform, io, machine
+from gpucat.batch.budget import Budget, parse_size
+from tests import oracles
+from tests.pictures import contents, folder_of, gap, noise, smooth, write_png
+
+
+def statuses(report):
+    return {Path(result.input).name: result.error or result.status for result in report}
+
+
+def test_a_tree_is_mirrored_with_depth_and_alpha(tmp_path):
+    pixels = {"a.png": noise((5, 7, 3)), "deep/er/b.png": noise((5, 7, 4), np.uint16)}
+    for name, values in pixels.items():
+        write_png(tmp_path / "in" / name, values)
+    report = gpucat.convert(tmp_path / "in", tmp_path / "out", "A", "D65")
+    assert (report.ok, report.done, report.pixels) == (True, 2, 70)
+    assert 0 < report.clipped < 1
+    for name, values in pixels.items():
+        found, top = io.read(tmp_path / "out" / name).pixels, np.iinfo(values.dtype).max
+        assert gap(found[..., :3], oracles.tungsten_to_daylight(values[..., :3] / top) * top) < 1
+        assert np.array_equal(found[..., 3:], values[..., 3:])
+
+
+def test_patterns_and_lists_mirror_the_tree_below_them(tmp_path):
+    source = folder_of(tmp_path / "in", 4)
+    gpucat.convert(f"{source}/**/000[01].png", tmp_path / "pattern", "A")
+    gpucat.convert([], tmp_path / "list", "A", files_from=[source / "0/0000.png", source / "1/0001.png"])
+    assert sorted(contents(tmp_path / "pattern")) == sorted(contents(tmp_path / "list")) == ["0/0000.png", "1/0001.png"]
+
+
+def test_a_folder_as_people_have_it(tmp_path):
+    source = tmp_path / "in [2024]"
+    names = ["a b.PNG", "é[1].png", os.fsdecode(b"\xff\xfe.png"), "-x.png", "new\nline.png"]
+    for name in names:
+        write_png(source / name)
+    for name in (".DS_Store", "._a b.PNG", "a b.xmp", "notes"):
+        (source / name).write_text("not an image")
+    (source / "loop").symlink_to(source)
+    (source / "self").symlink_to("self")
+    (source / "gone.png").symlink_to("nowhere")
+    os.mkfifo(source / "pipe.png")
+    (source / "layers.psd").write_text("8BPS")
+    for resume in (False, True):
+        report = gpucat.convert(source, source / "out", "A", resume=resume)
+        assert (report.done + report.kept, report.skipped, report.failed) == (5, 6, 2)
+        assert sorted(contents(source / "out")) == sorted(names)
+    assert "cannot be read" in statuses(report)["gone.png"]
+    assert "not in a format" in statuses(report)["layers.psd"]
+    assert gpucat.convert(source / "é[1].png", tmp_path / "one.png", "A").ok
+
+
+def test_an_unreadable_file_fails_alone(tmp_path, monkeypatch):
+    def refuse(self, path):
+        raise PermissionError(13, "Permission denied")
+
+    monkeypatch.setattr("gpucat.batch.storage.Disk.open", refuse)  # root can read any file
+    (result,) = gpucat.convert(write_png(tmp_path / "a.png"), tmp_path / "out", "A")
+    assert result.error == "it cannot be read: Permission denied"
+
+
+def test_inputs_are_never_overwritten(tmp_path):
+    source = folder_of(tmp_path / "in", 2)
+    (tmp_path / "alias").symlink_to(source)
+    before = contents(source)
+    for output in (source, tmp_path / "alias", source / "0/.."):
+        assert set(statuses(gpucat.convert(source, output, "A", overwrite=True)).values()) == {
+            "the output would overwrite an input"
+        }
+    assert not gpucat.convert(source / "0/0000.png", source / "0/0000.png", "A", overwrite=True).ok
+    assert contents(source) == before
+
+
+def test_outputs_are_replaced_only_with_overwrite(tmp_path):
+    source, output = write_png(tmp_path / "a.png"), tmp_path / "out/a.png"
+    output.parent.mkdir()
+    output.write_text("precious")
+    for resume in (False, True):
+        assert "--overwrite" in statuses(gpucat.convert(source, output.parent, "A", resume=resume))["a.png"]
+        assert contents(output.parent) == {"a.png": b"precious"}
+    assert gpucat.convert(source, output.parent, "A", overwrite=True).ok
+    assert io.read(output).pixels.shape == (6, 8, 3)
+
+
+def test_two_inputs_for_one_output_are_both_refused(tmp_path):
+    for name in ("a.png", "a.tif", "b.tif"):
+        io.write(tmp_path / "in" / name, smooth())
+    found = statuses(gpucat.convert([tmp_path / "in", tmp_path / "in/b.tif"], tmp_path / "out", "A", format="png"))
+    assert found["a.png"].endswith("a.tif would be written to the same output")
+    assert found["a.tif"].endswith("a.png would be written to the same output")
+    assert list(contents(tmp_path / "out")) == ["b.png"]
+
+
+def test_a_dry_run_writes_nothing(tmp_path):
+    report = gpucat.convert(
+        [folder_of(tmp_path / "in", 3), tmp_path / "missing.png"], tmp_path / "out", "A", dry_run=True
+    )
+    assert (report.planned, report.failed) == (3, 1)
+    assert not (tmp_path / "out").exists()
+
+
+def test_resume_redoes_exactly_what_is_missing_or_changed(tmp_path):
+    source, output = folder_of(tmp_path / "in", 5), tmp_path / "out"
+    gpucat.convert(source, output, "A")
+    (output / "0/0000.png").unlink()
+    write_png(source / "1/0001.png")
+    (output / "2/0002.png").write_bytes(b"damaged")
+    (output / "2/.gpucat-0123456789abcdef.tmp").write_bytes(b"stale")
+    with (output / ".gpucat-journal.jsonl").open("a") as journal:
+        journal.write('{"input": "torn')
+    assert [
+        name
+        for name, status in statuses(gpucat.convert(source, output, "A", resume=True, jobs=1)).items()
+        if status == "done"
+    ] == ["0000.png", "0001.png", "0002.png"]
+    assert gpucat.convert(source, output, "A", resume=True).kept == 5
+    assert gpucat.convert(source, output, "A", resume=True, exposure=0.1).done == 5
+    gpucat.convert(source, tmp_path / "fresh", "A", exposure=0.1)
+    assert contents(output) == contents(tmp_path / "fresh")
+    records = [json.loads(line) for line in (output / ".gpucat-journal.jsonl").read_text().splitlines()]
+    assert records[0]["version"] == 1
+    assert (
+        records[-1].items() >= {"status": "done", "white": "A", "space": "srgb", "warnings": [], "error": None}.items()
+    )
+
+
+def test_outputs_beside_their_inputs_are_not_taken_for_inputs_on_resume(tmp_path):
+    source = folder_of(tmp_path, 2)
+    assert gpucat.convert(source, source, "A", format="tiff").done == 2
+    report = gpucat.convert(source, source, "A", format="tiff", resume=True)
+    assert (report.kept, report.failed) == (2, 0)
+
+
+def test_a_version_1_journal_is_resumed(tmp_path):
+    """The fixture also pins the fingerprint of the settings, by which an old run's files are known to be current."""
+    for path, size in ((tmp_path / "in/a.png", 10), (tmp_path / "out/a.png", 20)):
+        path.parent.mkdir()
+        path.write_bytes(bytes(size))
+        os.utime(path, ns=(10**18, 10**18))
+    journal = Path(
+        shutil.copy(Path(__file__).parents[1] / "fixtures/journal-v1.jsonl", tmp_path / "out/.gpucat-journal.jsonl")
+    )
+    assert gpucat.convert(tmp_path / "in", tmp_path / "out", "A", resume=True).kept == 1
+    journal.write_text(journal.read_text().replace('"version": 1', '"version": 2'))
+    with pytest.raises(ValueError, match="needs a newer gpucat"):
+        gpucat.convert(tmp_path / "in", tmp_path / "out", "A", resume=True)
+
+
+def test_one_white_per_file_from_a_reference_or_from_a_table(tmp_path):
+    for name, color in (("warm", (200, 160, 110)), ("cold", (120, 160, 200))):
+        write_png(tmp_path / f"in/{name}.png", np.full((8, 8, 3), color, np.uint8))
+
+    def tints(*arguments, **options):
+        assert gpucat.convert(tmp_path / "in", tmp_path / "out", *arguments, overwrite=True, **options).ok
+        return [int(np.ptp(io.read(tmp_path / f"out/{name}.png").pixels)) > 1 for name in ("warm", "cold")]
+
+    assert tints("auto") == [False, False]
+    assert tints("auto:card:1,1,4,4", reference=tmp_path / "in/warm.png") == [False, True]
+    (tmp_path / "whites.csv").write_text("File;White\r\nin\\cold.png;rgb:120,160,200\r\n", "utf-16")
+    assert tints("D65", whites=tmp_path / "whites.csv") == [True, False]
+    (tmp_path / "whites.csv").write_text("warm.png,rgb:200,160,110\n")
+    assert (
+        "does not list it"
+        in statuses(gpucat.convert(tmp_path / "in", tmp_path / "other", whites=tmp_path / "whites.csv"))["cold.png"]
+    )
+    (tmp_path / "whites.csv").write_text("file,white\nwarm.png,A\ncold.png,D56\n")
+    with pytest.raises(ValueError, match=r"whites\.csv: line 3: unknown white"):
+        gpucat.convert(tmp_path / "in", tmp_path / "other", whites=tmp_path / "whites.csv")
+
+
+def test_saved_transforms_and_models_honor_each_files_space(tmp_path):
+    for name in ("a", "b"):
+        io.write(tmp_path / f"in/{name}.png", smooth(), space="adobe-rgb")
+    Transform("A", method="cat16", degree=0.8).save(tmp_path / "t.json")
+    model = gpucat.fit.spectral("A")
+    model.save(tmp_path / "m.json")
+    gpucat.convert(tmp_path / "in", tmp_path / "saved", transform=tmp_path / "t.json")
+    gpucat.convert(tmp_path / "in", tmp_path / "model", "A", method=tmp_path / "m.json")
+    assert np.array_equal(
+        io.read(tmp_path / "saved/a.png").pixels, Transform("A", "D65", "cat16", "adobe-rgb", degree=0.8)(smooth())
+    )
+    assert np.array_equal(io.read(tmp_path / "model/a.png").pixels, Transform("A", "D65", model, "adobe-rgb")(smooth()))
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"source": None}, "name the light"),
+        ({"source": "auto:magic"}, "unknown estimator"),
+        ({"format": "psd"}, "unknown format"),
+        ({"format": "jpeg", "depth": 16}, "cannot hold 16-bit"),
+        ({"quality": 0}, "from 1 to 100"),
+        ({"jobs": 0}, "at least 1"),
+        ({"memory": "lots"}, "such as 500M"),
+        ({"source": "auto", "degree": 2}, "between 0 and 1"),
+        ({"transform": Transform("A")}, "not both"),
+        ({"output_dir": "one.png"}, "the input must be one file"),
+    ],
+)
+def test_bad_arguments_raise_before_any_work(tmp_path, monkeypatch, options, message):
+    monkeypatch.chdir(tmp_path)
+    with pytest.raises(ValueError, match=message):
+        gpucat.convert(folder_of(tmp_path / "in", 2), **{"output_dir": "out", "source": "A"} | options)
+    assert os.listdir() == ["in"]  # noqa: PTH208
+
+
+def test_work_in_flight_stays_within_the_budget():
+    budget, held, peaks = Budget(100), [], []
+
+    def work(need):
+        with budget.claim(1) as reserve:
+            reserve(need)
+            held.append(need)
+            time.sleep(0.002)
+            peaks.append(list(held))
+            held.remove(need)
+
+    threads = [threading.Thread(target=work, args=(need,)) for need in [30, 30, 60, 500, 10, 45, 30, 500, 20] * 3]
+    for action in ("start", "join"):
+        for thread in threads:
+            getattr(thread, action)()
+    assert len(peaks) == len(threads)
+    assert all(sum(peak) <= 100 or len(peak) == 1 for peak in peaks)
+    assert parse_size("1.5 GiB") == parse_size("1536m") == 3 << 29
+
+
+@pytest.mark.parametrize(
+    ("membership", "files"),
+    [
+        (
+            "0::/job/step",
+            {"job/cpu.max": "100000 100000", "job/step/cpu.max": "max 100000", "job/step/memory.max": "1000000"},
+        ),
+        (
+            "3:cpu,cpuacct:/\n2:memory:/",
+            {
+                "cpu/cpu.cfs_quota_us": "50000",
+                "cpu/cpu.cfs_period_us": "100000",
+                "memory/memory.limit_in_bytes": "1000000",
+            },
+        ),
+    ],
+)
+def test_a_containers_limits_are_followed(tmp_path, monkeypatch, membership, files):
+    for name, content in (files | {"self": membership}).items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(content)
+    monkeypatch.setattr(machine, "_CGROUPS", tmp_path)
+    monkeypatch.setattr(machine, "_MEMBERSHIP", tmp_path / "self")
+    assert (machine.cpu_count.__wrapped__(), machine.memory()) == (1, 1_000_000)
