@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Callable
 from functools import partial
+from itertools import product
 
 import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial
@@ -24,6 +25,19 @@ def powers() -> None:
         for p in exponents:
             error = Polynomial.fit(nodes, (1 + nodes) ** p, degree)(t) / (1 + t) ** p - 1
             print(f"m^{p:.3f} at degree {degree}: {np.abs(error).max():.1e}, relative")
+
+
+def splines() -> None:
+    """kernels/cpu/spline.h fits these itself. These are its errors for sRGB's curve, before float32's rounding."""
+    decode, encode = (lambda x: ((x + 0.055) / 1.055) ** 2.4), (lambda x: 1.055 * x ** (1 / 2.4) - 0.055)
+    cases = ("8-bit decode", decode, 3, 4, -5), ("16-bit decode", decode, 4, 4, -5), ("encode", encode, 4, 2, -9)
+    for name, curve, degree, pieces, lowest in cases:
+        worst = 0.0
+        for octave, piece in product(range(lowest, 0), range(pieces)):
+            span = 2.0**octave * (1 + np.array([piece, piece + 1]) / pieces)
+            x = np.linspace(span[0], span[1], 1001)
+            worst = max(worst, np.abs(Chebyshev.interpolate(curve, degree, span)(x) - curve(x)).max())
+        print(f"spline, {name}: {worst:.1e}")
 
 
 def series() -> None:
@@ -63,5 +77,6 @@ def planckian_locus() -> None:
 
 if __name__ == "__main__":
     powers()
+    splines()
     series()
     planckian_locus()

@@ -30,10 +30,8 @@ def instruction_sets() -> tuple[str, ...]:
 def _prepared(extension: Any, side: Side) -> Any:
     prepared = side.prepared.get(extension)
     if prepared is None:
-        steps = tuple(
-            (*step.struct, plane, step.domain, step.bound) for step in side.steps for plane in step.planes or (-1,)
-        )
-        prepared = side.prepared[extension] = extension.prepare((side.scale, side.shift, side.bgr, steps))
+        steps = tuple((*s.struct, min(s.planes, default=0), len(s.planes), s.domain, s.bound) for s in side.steps)
+        prepared = side.prepared[extension] = extension.prepare(side.dtype.itemsize, side.scale, side.shift, side.bgr, steps)
     return prepared
 
 

@@ -14,6 +14,7 @@ struct Block {
     int pixels;
 
     int vectors() const { return (pixels + LANES - 1) / LANES; }
+    Real* values(int plane) { return reinterpret_cast<Real*>(planes) + plane * (BLOCK / LANES); }  // and the later planes'
     Color color(int i) const { return {planes[0][i], planes[1][i], planes[2][i]}; }
 };
 
@@ -44,12 +45,31 @@ GC_FN void with_type(char type, Visit visit) {
     }
 }
 
-// Memory is asked for this far ahead, so that it arrives while other steps run.
-constexpr int PREFETCH_BYTES = 4096;
+// Memory is asked for a block of floats ahead, into L1, so that it arrives while other steps run.
+// Asking further ahead, or only into L2, costs a tenth of the speed; non-temporal stores cost a quarter.
+constexpr int PREFETCH_BYTES = 3 * BLOCK * sizeof(float);
 
 template <int BYTES>
 GC_FN void prefetch(const char* at) {
-    for (int line = 0; line < BYTES; line += 64) __builtin_prefetch(at + PREFETCH_BYTES + line, 0, 2);
+    for (int line = 0; line < BYTES; line += 64) __builtin_prefetch(at + PREFETCH_BYTES + line);
+}
+
+template <class T, int N>
+GC_FN void load_channels(const char* from, Real (&v)[N]) {
+#ifndef GC_FLOAT64
+    if constexpr (sizeof(T) == 1 && N > 1) return load_bytes(from, v);
+#endif
+    for (int c = 0; c < N; c++) v[c] = load<T>(from + c * LANES * sizeof(T));
+    if constexpr (N > 1) deinterleave(v);
+}
+
+template <class T, int N>
+GC_FN void store_channels(char* to, Real (&v)[N]) {
+#ifndef GC_FLOAT64
+    if constexpr (sizeof(T) == 1 && N > 1) return store_bytes(to, v);
+#endif
+    if constexpr (N > 1) interleave(v);
+    for (int c = 0; c < N; c++) store<T>(to + c * LANES * sizeof(T), v[c]);
 }
 
 // Whole vectors of N interleaved channels, starting with channel `first`.
@@ -64,8 +84,7 @@ void read_packed(const char* from, int first, const Levels levels, Block& block)
     for (int i = 0, end = block.vectors(); i < end; i++, from += N * LANES * sizeof(T)) {
         prefetch<N * LANES * sizeof(T)>(from);
         Real v[N];
-        for (int c = 0; c < N; c++) v[c] = load<T>(from + c * LANES * sizeof(T));
-        if constexpr (N > 1) deinterleave(v);
+        load_channels<T>(from, v);
         for (int c = 0; c < N; c++) planes[c][i] = std::is_integral_v<T> ? v[c] * scale[c] + shift[c] : v[c];
     }
 }
@@ -82,8 +101,7 @@ void write_packed(char* to, int first, const Levels levels, const Block& block) 
         prefetch<N * LANES * sizeof(T)>(to);
         Real v[N];
         for (int c = 0; c < N; c++) v[c] = std::is_integral_v<T> ? planes[c][i] * scale[c] + shift[c] : planes[c][i];
-        interleave(v);
-        for (int c = 0; c < N; c++) store<T>(to + c * LANES * sizeof(T), v[c]);
+        store_channels<T>(to, v);
     }
 }
 

@@ -18,7 +18,9 @@
 #include "../adapt.h"
 #include "../difference.h"
 #include "samples.h"
+#include "bytes.h"
 #include "block.h"
+#include "spline.h"
 #include "steps.h"
 #include "traverse.h"
 
@@ -80,24 +82,24 @@ struct Side {
     }
 };
 
-// prepare((scale, shift, bgr, steps)) -> side
+// prepare(bytes per sample, scale, shift, bgr, steps) -> side
 PyObject* prepare(PyObject* arguments) {
     PyObject *scale, *shift, *steps;
-    int bgr;
-    check(PyArg_ParseTuple(arguments, "(OOpO!)", &scale, &shift, &bgr, &PyTuple_Type, &steps));
+    int size, bgr;
+    check(PyArg_ParseTuple(arguments, "iOOpO!", &size, &scale, &shift, &bgr, &PyTuple_Type, &steps));
     auto side = std::make_unique<Side>();
     const std::vector<Scalar> scales = scalars(scale), shifts = scalars(shift);
     for (int c = 0; c < 4; c++) side->levels.scale[c] = scales.at(c), side->levels.shift[c] = shifts.at(c);
     side->levels.bgr = bgr;
     for (Py_ssize_t i = 0; i < PyTuple_Size(steps); i++) {
-        const char *name, *range;
+        const char *name, *domain;
         PyObject* values;
-        int plane;
+        int first, planes;
         double bound;
-        check(PyArg_ParseTuple(PyTuple_GetItem(steps, i), "sOisd", &name, &values, &plane, &range, &bound));
+        check(PyArg_ParseTuple(PyTuple_GetItem(steps, i), "sOiisd", &name, &values, &first, &planes, &domain, &bound));
         const Numbers numbers{side->numbers.emplace_back(scalars(values))};
-        side->steps.push_back(plane < 0 ? make_color_step(name, numbers)
-                                        : make_curve(name, numbers, range, Scalar(bound), plane));
+        const Use use{first, planes, domain, Scalar(bound), size == 1};
+        side->steps.push_back(planes ? make_curve(name, numbers, use) : make_color_step(name, numbers));
     }
     const auto destroy = [](PyObject* capsule) { delete &Side::of(capsule); };
     PyObject* capsule = PyCapsule_New(side.get(), "gpucat.Side", destroy);

@@ -174,6 +174,4 @@ GC_FN void interleave(Real (&v)[4]) {
     }
 }
 
-GC_FN void interleave(Real (&)[1]) {}
-
 }  // namespace gc

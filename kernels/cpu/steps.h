@@ -27,15 +27,18 @@ struct Numbers {
     }
 };
 
-// `restrict` tells the compiler that writing a block leaves the step's constants alone.
+// `restrict` tells the compiler that writing a block leaves the step's constants alone, so they stay
+// in registers. GCC forgets it when it inlines.
+#define GC_LOOP __attribute__((noinline))
+
 template <class Map>
-void map_plane(const Map& __restrict map, Real* __restrict plane, int vectors) {
+GC_LOOP void map_values(const Map& __restrict map, Real* __restrict values, int vectors) {
 #pragma GCC unroll 2
-    for (int i = 0; i < vectors; i++) plane[i] = map(plane[i]);
+    for (int i = 0; i < vectors; i++) values[i] = map(values[i]);
 }
 
 template <class Map>
-void map_colors(const Map& __restrict map, Block& __restrict block) {
+GC_LOOP void map_colors(const Map& __restrict map, Block& __restrict block) {
     for (int i = 0, end = block.vectors(); i < end; i++) {
         const Color c = map(block.color(i));
         block.planes[0][i] = c.r, block.planes[1][i] = c.g, block.planes[2][i] = c.b;
@@ -43,32 +46,55 @@ void map_colors(const Map& __restrict map, Block& __restrict block) {
 }
 
 template <class Map>
-Step plane_step(int plane, Map map) {
-    return [=](Block& block) { map_plane(map, block.planes[plane], block.vectors()); };
-}
-
-template <class Map>
 Step color_step(Map map) {
     return [=](Block& block) { map_colors(map, block); };
 }
 
-template <class Curve>
-Step curve_step(Curve curve, const std::string& range, Scalar bound, int plane) {
-    if (range == "mirrored") return plane_step(plane, [=](Real x) { return mirrored(curve, x, bound); });
-    if (range == "clipped") return plane_step(plane, [=](Real x) { return clipped(curve, x, bound); });
-    return plane_step(plane, curve);
+// Where and how a curve applies, as in gpucat/backends/plan.py.
+struct Use {
+    int first, planes;
+    std::string domain;
+    Scalar bound;
+    bool bytes;  // the samples on this side of the pass have 8 bits
+
+    template <class Map>
+    Step step(Map map) const {
+        return [map, first = first, planes = planes](Block& block) {
+            if (block.pixels == BLOCK) return map_values(map, block.values(first), planes * BLOCK / LANES);
+            for (int plane = first; plane < first + planes; plane++) map_values(map, block.values(plane), block.vectors());
+        };
+    }
+
+    template <class Curve>
+    Step clipped_step(Curve curve) const {
+        return step([curve, bound = bound](Real x) { return clipped(curve, x, bound); });
+    }
+
+    template <class Curve>
+    Step operator()(Curve curve) const {
+        if (domain == "mirrored") return step([curve, bound = bound](Real x) { return mirrored(curve, x, bound); });
+        return domain == "clipped" ? clipped_step(curve) : step(curve);
+    }
+};
+
+inline Step power_step(const PowerCurve& curve, const Use& use) {
+#ifdef __AVX512F__
+    if (use.domain == "plain" && Spline<3, 8>::suits(curve, 1))
+        return use.bytes ? use.step(Spline<3, 8>(curve)) : use.step(Spline<4, 8>(curve));
+    if (use.domain == "clipped" && Spline<4, 16>::suits(curve, use.bound)) return use.clipped_step(Spline<4, 16>(curve));
+#endif
+    return use(curve);
 }
 
-inline Step make_curve(const std::string& name, Numbers n, const std::string& range, Scalar bound, int plane) {
-    const auto step = [&](auto curve) { return curve_step(curve, range, bound, plane); };
-    if (name == "Identity") return step(Identity{});
-    if (name == "PowerCurve") return step(PowerCurve{{n()}, n(), n(), n(), n(), n(), n(), n()});
-    if (name == "PqDecode") return step(PqDecode{n()});
-    if (name == "PqEncode") return step(PqEncode{n()});
-    if (name == "HlgDecode") return step(HlgDecode{n()});
-    if (name == "HlgEncode") return step(HlgEncode{n()});
-    if (name == "TableDecode") return step(TableDecode{n.table(), n()});
-    if (name == "TableEncode") return step(TableEncode{n.table(), n(), n()});
+inline Step make_curve(const std::string& name, Numbers n, const Use& use) {
+    if (name == "Identity") return use(Identity{});
+    if (name == "PowerCurve") return power_step(PowerCurve{{n()}, n(), n(), n(), n(), n(), n(), n()}, use);
+    if (name == "PqDecode") return use(PqDecode{n()});
+    if (name == "PqEncode") return use(PqEncode{n()});
+    if (name == "HlgDecode") return use(HlgDecode{n()});
+    if (name == "HlgEncode") return use(HlgEncode{n()});
+    if (name == "TableDecode") return use(TableDecode{n.table(), n()});
+    if (name == "TableEncode") return use(TableEncode{n.table(), n(), n()});
     throw std::invalid_argument("unknown curve " + name);
 }
 
@@ -85,11 +111,14 @@ inline Step make_color_step(const std::string& name, Numbers n) {
 using Comparison = std::function<void(Block& standard, const Block& sample)>;
 
 template <class Formula>
+GC_LOOP void compare_colors(const Formula& __restrict formula, Block& __restrict standard, const Block& __restrict sample) {
+    for (int i = 0, end = standard.vectors(); i < end; i++)
+        standard.planes[0][i] = difference(formula, standard.color(i), sample.color(i));
+}
+
+template <class Formula>
 Comparison comparison(Formula formula) {
-    return [=](Block& __restrict standard, const Block& __restrict sample) {
-        for (int i = 0, end = standard.vectors(); i < end; i++)
-            standard.planes[0][i] = difference(formula, standard.color(i), sample.color(i));
-    };
+    return [=](Block& standard, const Block& sample) { compare_colors(formula, standard, sample); };
 }
 
 inline Comparison make_comparison(const std::string& name, Numbers n) {

@@ -49,24 +49,31 @@ public:
     }
 };
 
+// Turns the values `c` at `nodes` into the coefficients of the polynomial through them.
+template <int DEGREE>
+void interpolate(const double* nodes, double* c) {
+    for (int order = 1; order <= DEGREE; order++)  // Newton's divided differences
+        for (int i = DEGREE; i >= order; i--) c[i] = (c[i] - c[i - 1]) / (nodes[i] - nodes[i - order]);
+    for (int node = DEGREE - 1; node >= 0; node--)  // multiplied out
+        for (int i = node; i < DEGREE; i++) c[i] -= nodes[node] * c[i + 1];
+}
+
 template <int DEGREE>
 class FittedPower {
     Octaves octaves;
     Scalar terms[DEGREE + 1];  // in powers of m - 1
 
 public:
+    double exponent;
+
     // Interpolates at Chebyshev's extrema. They include both ends, so 1^p is 1 and octaves join.
-    FittedPower(double p = 1) : octaves(p) {
+    FittedPower(double p = 1) : octaves(p), exponent(p) {
         double nodes[DEGREE + 1], c[DEGREE + 1];
         for (int i = 0; i <= DEGREE; i++) {
             nodes[i] = 0.5 - 0.5 * ::cos(M_PI * i / DEGREE);
             c[i] = ::pow(1 + nodes[i], p);
         }
-        for (int order = 1; order <= DEGREE; order++)  // Newton's divided differences
-            for (int i = DEGREE; i >= order; i--)
-                c[i] = (c[i] - c[i - 1]) / (nodes[i] - nodes[i - order]);
-        for (int node = DEGREE - 1; node >= 0; node--)  // multiplied out
-            for (int i = node; i < DEGREE; i++) c[i] -= nodes[node] * c[i + 1];
+        interpolate<DEGREE>(nodes, c);
         for (int i = 0; i <= DEGREE; i++) terms[i] = Scalar(c[i]);
     }
 

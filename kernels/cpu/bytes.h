@@ -1,0 +1,70 @@
+// 8-bit pixels, a vector at a time. Each pixel gets a 32-bit lane of its own, where its channels are
+// a shift and a mask away: half the work of widening the samples first and sorting them afterwards.
+#ifndef GC_FLOAT64
+
+namespace gc {
+
+// No byte beyond the LANES pixels is touched.
+template <int CHANNELS>
+GC_FN Int load_pixels(const char* from) {
+    Int pixels;
+    if constexpr (CHANNELS == 4) {
+        memcpy(&pixels, from, sizeof pixels);
+    } else {
+#if defined(__AVX512F__)
+        const Int spread = {0, 1, 2, 0, 3, 4, 5, 0, 6, 7, 8, 0, 9, 10, 11, 0};
+        const __m512i fours = _mm512_permutexvar_epi32(__m512i(spread), _mm512_maskz_loadu_epi32(0x0FFF, from));
+        pixels = Int(_mm512_shuffle_epi8(fours, _mm512_set4_epi32(0x0B0A09, 0x080706, 0x050403, 0x020100)));
+#elif defined(__AVX2__)
+        const Int spread = {0x020100, 0x050403, 0x080706, 0x0B0A09, 0x060504, 0x090807, 0x0C0B0A, 0x0F0E0D};
+        const __m256i fours = _mm256_loadu2_m128i((const __m128i*)(from + 8), (const __m128i*)from);
+        pixels = Int(_mm256_shuffle_epi8(fours, __m256i(spread)));
+#else
+        int32_t words[4];
+        for (int i = 0; i < 4; i++) memcpy(words + i, from + 3 * i - (i == 3), 4);
+        pixels = Int{words[0], words[1], words[2], words[3] >> 8};
+#endif
+    }
+    return pixels;
+}
+
+template <int CHANNELS>
+GC_FN void store_pixels(char* to, Int pixels) {
+    if constexpr (CHANNELS == 4) {
+        memcpy(to, &pixels, sizeof pixels);
+    } else {
+#if defined(__AVX512F__)
+        const Int gather = {0, 1, 2, 4, 5, 6, 8, 9, 10, 12, 13, 14};
+        const __m512i fours = _mm512_shuffle_epi8(__m512i(pixels), _mm512_set4_epi32(0, 0x0E0D0C0A, 0x09080605, 0x04020100));
+        _mm512_mask_storeu_epi32(to, 0x0FFF, _mm512_permutexvar_epi32(__m512i(gather), fours));
+#elif defined(__AVX2__)
+        const Int close = {0x04020100, 0x09080605, 0x0E0D0C0A, 0, 0x04020100, 0x09080605, 0x0E0D0C0A, 0};
+        const Int gather = {0, 1, 2, 4, 5, 6};
+        const __m256i packed = _mm256_permutevar8x32_epi32(_mm256_shuffle_epi8(__m256i(pixels), __m256i(close)), __m256i(gather));
+        _mm_storeu_si128((__m128i*)to, _mm256_castsi256_si128(packed));
+        _mm_storel_epi64((__m128i*)(to + 16), _mm256_extracti128_si256(packed, 1));
+#else
+        for (int i = 0; i < 4; i++) {
+            const int32_t word = pixels[i];
+            memcpy(to + 3 * i, &word, i == 3 ? 3 : 4);
+        }
+#endif
+    }
+}
+
+template <int N>
+GC_FN void load_bytes(const char* from, Real (&v)[N]) {
+    const Int pixels = load_pixels<N>(from);
+    for (int c = 0; c < N; c++) v[c] = to_real(pixels >> 8 * c & 255);
+}
+
+// The values must be in range already.
+template <int N>
+GC_FN void store_bytes(char* to, const Real (&v)[N]) {
+    Int pixels = nearest(v[0]);
+    for (int c = 1; c < N; c++) pixels |= nearest(v[c]) << 8 * c;
+    store_pixels<N>(to, pixels);
+}
+
+}  // namespace gc
+#endif
