@@ -1,0 +1,38 @@
+# Each target sets up what it needs in .venv.
+PYTHON ?= python3
+BIN := .venv/bin
+BUILT_FROM := pyproject.toml setup.py $(wildcard kernels/*.h kernels/*/*.h kernels/*/*.cpp)
+
+.PHONY: demo test lint bench kernel-counts
+
+demo: .venv/.product
+	$(BIN)/python examples/demo.py
+
+test: .venv/.dev
+	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
+
+lint: .venv/.dev
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+
+# PICTURES names a folder of photographs for the file benchmark.
+bench: .venv/.peers
+	$(BIN)/python -m benchmarks.kernels
+	$(BIN)/python -m benchmarks.frames
+	$(BIN)/python -m benchmarks.files $(PICTURES)
+	$(BIN)/python -m benchmarks.scale
+
+kernel-counts: .venv/.dev
+	PYTHONPATH=tests/cuda_sim/site:. $(BIN)/python tools/kernel_counts.py
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/.product: $(BUILT_FROM) | $(BIN)/python
+	$(BIN)/pip install -q -e .
+	touch $@
+
+.venv/.dev .venv/.peers: .venv/.%: $(BUILT_FROM) | $(BIN)/python
+	$(BIN)/pip install -q -e '.[$*]'
+	touch $@ .venv/.product

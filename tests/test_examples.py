@@ -1,0 +1,74 @@
+"""The examples, the docstrings' examples and the code in the manual all run."""
+
+import doctest
+import importlib
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import gpucat
+from gpucat.colorimetry import spectra
+from tests import cuda_sim
+from tests.pictures import smooth
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+NEEDS = {"augment_torch": "torch", "on_device": "cupy"}
+
+
+def run(arguments, folder, environment=os.environ):
+    path = os.pathsep.join([str(Path(sys.executable).parent), environment["PATH"]])
+    result = subprocess.run(arguments, cwd=folder, env={**environment, "PATH": path}, capture_output=True, text=True)
+    assert result.returncode == 0, result.stdout + result.stderr
+    return result.stdout
+
+
+@pytest.mark.parametrize("name", sorted(path.stem for path in (ROOT / "examples").glob("*.py")))
+def test_example(name, tmp_path):
+    pytest.importorskip(NEEDS.get(name, "numpy"))
+    environment = cuda_sim.environment() if name == "on_device" else os.environ
+    assert run([sys.executable, ROOT / f"examples/{name}.py"], tmp_path, environment)
+
+
+@pytest.mark.parametrize("name", ["transform", "difference", "estimation", "layout", "resolve", "colorimetry.spaces"])
+def test_docstrings(name):
+    result = doctest.testmod(importlib.import_module(f"gpucat.{name}"))
+    assert result.attempted
+    assert not result.failed
+
+
+def blocks(page, language):
+    """Blocks marked `python` or `sh` run. Those marked `console` need a GPU, a cluster or the public data."""
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.S | re.M)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page, "(?:python|sh)")], ids=lambda page: page.name)
+def test_manual(page, tmp_path):
+    """Each page runs in a folder with the files that it speaks of."""
+    for name in ("photos/a.jpg", "photos/b.png", "photo.jpg"):
+        gpucat.io.write(tmp_path / name, smooth(pixels=150 * 200))
+    camera = np.exp(-(((spectra.VISIBLE - np.array([[600], [535], [455]])) / 45) ** 2))
+    tables = {
+        "chart": spectra.color_checker(),
+        "lamp": spectra.illuminant("FL11"),
+        "camera": gpucat.io.Spectra(spectra.VISIBLE, camera),
+    }
+    for name, table in tables.items():
+        np.savetxt(tmp_path / f"{name}.csv", np.c_[table.wavelengths, table.values.T], delimiter=",")
+    under = [spectra.tristimulus(tables["chart"], spectra.illuminant(name))[0] for name in ("A", "D65")]
+    np.savetxt(tmp_path / "pairs.csv", np.hstack(under), delimiter=",")
+    (tmp_path / "whites.csv").write_text("file,white\na.jpg,3200K\nb.png,F2\n")
+    run(["bash", "-ec", "".join(blocks(page, "sh"))], tmp_path)
+    run([sys.executable, "-c", "".join(blocks(page, "python"))], tmp_path)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for link in re.findall(r"\]\(([^):#]+)[^)]*\)", page.read_text()):
+        assert (page.parent / link).exists(), link
