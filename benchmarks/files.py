@@ -3,6 +3,7 @@
 Usage: python -m benchmarks.files [FOLDER]. FOLDER's pictures are the material; without it they are made up.
 """
 
+import compileall
 import shutil
 import subprocess
 import sys
@@ -12,12 +13,13 @@ from pathlib import Path
 
 import PIL.Image
 
+import gpucat.cli
 from benchmarks.peers import MATRIX
 from benchmarks.timing import header, race, row
 from gpucat import io
 from gpucat.throughput import picture
 
-COPIES = {"jpg": 6, "png": 1}
+COPIES = {"jpg": 6, "png": 3}
 # Each is a whole program that takes an input folder and an output folder, with one file at a time on each core.
 FRAME = """
 import os, sys
@@ -100,6 +102,8 @@ def start_up(scratch: Path, command: str) -> None:
 
 
 if __name__ == "__main__":
+    for package in (gpucat, gpucat.cli):  # as an install does; an editable one may have no bytecode yet
+        compileall.compile_dir(package.__path__[0], quiet=1)
     with tempfile.TemporaryDirectory() as temporary:
         for part in (folders, start_up):
             part(Path(temporary), str(Path(sys.executable).with_name("gpucat")))

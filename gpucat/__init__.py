@@ -4,9 +4,10 @@ The public interface is what `__all__` lists here, in `gpucat.fit` and in `gpuca
 and every name with a leading underscore, is private.
 """
 
-from importlib import import_module
 from pkgutil import extend_path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from gpucat.lazy import loader
 
 if TYPE_CHECKING:
     from gpucat import fit, io
@@ -40,7 +41,6 @@ __all__ = [
     "parse_white",
 ]
 
-# Names load on first use, so that `gpucat --help` and a camera loop pay only for what they touch.
 _HOMES = {
     "BackendError": "backends",
     "Layout": "layout",
@@ -52,16 +52,11 @@ _HOMES = {
     "convert": "batch.conversion",
     "delta_e": "difference",
     "estimate_white": "estimation",
+    "fit": None,
+    "io": None,
     "parse_white": "resolve",
 }
-
-
-def __getattr__(name: str) -> Any:
-    if name not in __all__:
-        raise AttributeError(f"module 'gpucat' has no attribute {name!r}")
-    module = import_module(f"gpucat.{_HOMES.get(name, name)}")
-    globals()[name] = getattr(module, name) if name in _HOMES else module
-    return globals()[name]
+__getattr__ = loader(__name__, _HOMES)
 
 
 def __dir__() -> list[str]:

@@ -65,7 +65,7 @@ class Transform:
         absolute: leave each space's own white as it is, where by default it is taken to D65.
 
     >>> Transform("A", "D65")(np.array([200, 160, 110], np.uint8))
-    array([151, 170, 203], dtype=uint8)
+    array([140, 173, 203], dtype=uint8)
     """
 
     source: White

@@ -29,7 +29,13 @@ def powers() -> None:
 
 def splines() -> None:
     """kernels/cpu/spline.h fits these itself. These are its errors for sRGB's curve, before float32's rounding."""
-    decode, encode = (lambda x: ((x + 0.055) / 1.055) ** 2.4), (lambda x: 1.055 * x ** (1 / 2.4) - 0.055)
+
+    def decode(x: Array) -> Array:
+        return np.asarray(((x + 0.055) / 1.055) ** 2.4)
+
+    def encode(y: Array) -> Array:
+        return np.asarray(1.055 * y ** (1 / 2.4) - 0.055)
+
     cases = ("8-bit decode", decode, 3, 4, -5), ("16-bit decode", decode, 4, 4, -5), ("encode", encode, 4, 2, -9)
     for name, curve, degree, pieces, lowest in cases:
         worst = 0.0

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -76,6 +77,7 @@ def reader(space: Space, dtype: np.dtype[Any], layout: Layout, bound: float, the
     return Side(dtype, tuple(1 / size for size in span), shift, layout._is_bgr, (*steps, *then))
 
 
+@lru_cache(maxsize=64)  # a new white changes only the reader
 def writer(space: Space, dtype: np.dtype[Any], layout: Layout, clip_alpha: bool) -> Side:
     """Linear light to stored samples."""
     black, span = layout._levels(dtype)
@@ -93,6 +95,7 @@ def writer(space: Space, dtype: np.dtype[Any], layout: Layout, clip_alpha: bool)
     return Side(dtype, span, black, layout._is_bgr, tuple(steps))
 
 
+@lru_cache(maxsize=64)
 def gamut(space: Space, side: Side) -> tuple[float, float] | None:
     """The linear light that is within half a code of what `side` can write."""
     if side.dtype.kind == "f":

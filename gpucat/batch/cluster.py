@@ -68,24 +68,32 @@ def outcomes(
     memory: int | None,
     lost: Callable[[Task], None],
 ) -> Iterator[Outcome]:
-    """Dask repeats a group whose worker dies. If that keeps happening, its files are tried one by one."""
+    """Dask repeats a group whose worker dies. If that keeps happening, Dask gives up on every
+    group that the worker held; their files are tried again at the end, one at a time, to find the culprit.
+    """
     from distributed import KilledWorker, as_completed
 
     def threads() -> int:
         return max(sum(client.nthreads().values()), 1)
 
     groups = _groups(tasks, max(min(_GROUP_FILES, total // (4 * threads())), 1))
-    suspects: deque[list[Task]] = deque()
+    suspects: deque[Task] = deque()
     running: dict[Any, list[Task]] = {}
     finished, window = as_completed(loop=client.loop), _GROUPS_PER_THREAD * threads()
+
+    def submit(group: list[Task]) -> None:
+        work = partial(_run_group, job, group, backend, memory)  # Dask would search arguments for its keys
+        future = client.submit(work, key=f"gpucat-{os.urandom(8).hex()}")
+        running[future] = group
+        finished.add(future)
+
     try:
         for turn in count():
             window = window if turn % 64 else _GROUPS_PER_THREAD * threads()  # a cluster may grow
-            while len(running) < window and (group := suspects.popleft() if suspects else next(groups, None)):
-                work = partial(_run_group, job, group, backend, memory)  # Dask would search arguments for its keys
-                future = client.submit(work, key=f"gpucat-{os.urandom(8).hex()}")
-                running[future] = group
-                finished.add(future)
+            while len(running) < window and (group := next(groups, None)):
+                submit(group)
+            if alone := not running and bool(suspects):
+                submit([suspects.popleft()])
             if not running:
                 return
             future = next(finished)
@@ -93,10 +101,10 @@ def outcomes(
             try:
                 yield from future.result()
             except KilledWorker:
-                if len(group) > 1:
-                    suspects.extend([task] for task in group)
-                else:
+                if alone:
                     yield Outcome(group[0], group[0].result("failed", "it crashed every worker that tried it"))
+                else:
+                    suspects.extend(group)
             except Exception as error:
                 if future.cancelled():
                     raise ConnectionError("the Dask scheduler was lost; go on with --resume") from error

@@ -78,7 +78,9 @@ class Plan:
                 redacted(os.fsdecode(path)), None, "failed" if error else "skipped", error and os.fsdecode(error)
             )
         existing = self._to.store.lookup(self._to.folder)
-        for name, path, relative, size, stamp, _ in self._db.execute("SELECT * FROM images ORDER BY name, identity"):
+        # A short batch ends sooner if no large file is left for last. A long one is read in the disk's order.
+        order = "size DESC, name" if self.count("images") <= 256 else "name, identity"
+        for name, path, relative, size, stamp, _ in self._db.execute(f"SELECT * FROM images ORDER BY {order}"):
             source, output = os.fsdecode(path), f"{self._to.folder}/{os.fsdecode(name)}"
             white = self._listing.find(source, os.fsdecode(relative)) if self._listing else None
             own_white = "" if white is None else f":{getattr(white, 'xyz', white)}"

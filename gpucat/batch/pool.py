@@ -24,6 +24,8 @@ import gpucat.batch.worker
 gpucat.batch.worker.serve(sys.stdin.buffer)
 """
 _ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
+# glibc would give each image's memory back and fault it in again for the next, at a tenth of a JPEG's time.
+_KEEP_MEMORY = {"MALLOC_MMAP_MAX_": "0", "MALLOC_TRIM_THRESHOLD_": str(256 << 20)}
 PATIENCE = 600.0  # seconds for a file, and as long again for each 100 MB that it needs
 
 
@@ -32,13 +34,14 @@ class _DiedError(Exception):
 
 
 class _Worker:
-    def __init__(self, job: Job, backend: str, lanes: int, threads: int) -> None:
+    def __init__(self, job: Job, backend: str, lanes: int, threads: int, roomy: bool) -> None:
+        environment = dict(os.environ) | _ONE_THREAD | (_KEEP_MEMORY if roomy else {})
         pipe = subprocess.PIPE  # in a session of its own, it does not hear Ctrl-C: the main process ends it
         self._process = process = subprocess.Popen(
             [sys.executable, "-P", "-c", _START],
             stdin=pipe,
             stdout=pipe,
-            env=os.environ | _ONE_THREAD,
+            env=environment,
             start_new_session=True,
         )
         assert process.stdin and process.stdout
@@ -95,7 +98,8 @@ class Pool:
             if worker is None or worker.channel.closed:
                 if worker:
                     worker.stop()
-                worker = self._workers[key] = _Worker(self._job, self._backends[slot], lanes, self._threads)
+                roomy = self._budget.limit >= len(self._backends) << 30
+                worker = self._workers[key] = _Worker(self._job, self._backends[slot], lanes, self._threads, roomy)
             return worker
 
     def _run(self, task: Task) -> Outcome:

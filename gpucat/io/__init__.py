@@ -1,9 +1,29 @@
 """Images with their colour spaces, measurement files, and transforms for other programs."""
 
-from gpucat.colorimetry.spectra import Spectra
-from gpucat.io.colors import Correspondence, read_correspondences
-from gpucat.io.exports import export
-from gpucat.io.image import Image, read, write
-from gpucat.io.spectra import read_spectra
+from typing import TYPE_CHECKING
+
+from gpucat.lazy import loader
+
+if TYPE_CHECKING:
+    from gpucat.colorimetry.spectra import Spectra
+    from gpucat.io.colors import Correspondence, read_correspondences
+    from gpucat.io.exports import export
+    from gpucat.io.image import Image, read, write
+    from gpucat.io.spectra import read_spectra
 
 __all__ = ["Correspondence", "Image", "Spectra", "export", "read", "read_correspondences", "read_spectra", "write"]
+_HOMES = {
+    "Correspondence": "io.colors",
+    "Image": "io.image",
+    "Spectra": "colorimetry.spectra",
+    "export": "io.exports",
+    "read": "io.image",
+    "read_correspondences": "io.colors",
+    "read_spectra": "io.spectra",
+    "write": "io.image",
+}
+__getattr__ = loader(__name__, _HOMES)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,4 +1,4 @@
-"""PNG. libpng decodes it; it is written here, as one filter and libdeflate are five times as fast."""
+"""PNG. libspng or libpng decodes it. It is written here: one filter and ISA-L are far faster than libpng."""
 
 import logging
 import struct
@@ -8,6 +8,7 @@ from typing import Any, BinaryIO
 
 import imagecodecs
 import numpy as np
+from isal import isal_zlib
 
 from gpucat.colorimetry import spaces
 from gpucat.colorimetry.spaces import Space
@@ -129,9 +130,10 @@ def read(source: Source) -> list[Frame]:
     if b"gdAT" in found:
         source.warn("its gain map was dropped")
 
-    def decode() -> Pixels:  # libpng sees no chunk that it could warn about or act on
+    def decode() -> Pixels:  # the decoder sees no chunk that it could warn about or act on
         data = b"".join([SIGNATURE, *(chunk for kind, chunk in whole if kind in _FOR_DECODING)])
-        return np.asarray(imagecodecs.png_decode(data))
+        plain = kind in (2, 6) and b"tRNS" not in found  # libspng is faster, but expands nothing
+        return np.asarray(imagecodecs.spng_decode(data) if plain else imagecodecs.png_decode(data))
 
     frame = Frame(
         "png",
@@ -181,7 +183,7 @@ def _filtered(pixels: Pixels) -> Pixels:
 
 def write(frames: Sequence[Frame], file: BinaryIO, warn: Warn) -> None:
     (frame,) = frames
-    data = memoryview(imagecodecs.deflate_encode(_filtered(frame.stored()), 1))
+    data = memoryview(isal_zlib.compress(_filtered(frame.stored()), 1))
     body: list[tuple[bytes, Any]] = [
         (b"IDAT", data[at : at + _LARGEST_CHUNK]) for at in range(0, len(data), _LARGEST_CHUNK)
     ]
@@ -189,6 +191,4 @@ def write(frames: Sequence[Frame], file: BinaryIO, warn: Warn) -> None:
     for kind, payload in (*_headers(frame), *body, (b"IEND", b"")):
         file.write(struct.pack(">I", len(payload)) + kind)
         file.write(payload)
-        file.write(
-            struct.pack(">I", imagecodecs.deflate_crc32(payload, zlib.crc32(kind)) if payload else zlib.crc32(kind))
-        )
+        file.write(struct.pack(">I", isal_zlib.crc32(payload, zlib.crc32(kind))))

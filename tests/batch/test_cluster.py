@@ -47,7 +47,9 @@ def test_a_file_that_kills_workers_is_named(client, tmp_path):
     source = folder_of(tmp_path / "in", 16)
     write_png(source / "1/poison.png", noise((4, 13, 3)))
     report = gpucat.convert(source, tmp_path / "out", "A", scheduler=client)
-    assert [result.input.rpartition("/")[2] for result in report if result.error] == ["poison.png"]
+    assert {result.input.rpartition("/")[2]: result.error for result in report if result.error} == {
+        "poison.png": "it crashed every worker that tried it"
+    }
     assert len(contents(tmp_path / "out")) == 16
 
 

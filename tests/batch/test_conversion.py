@@ -118,11 +118,8 @@ def test_resume_redoes_exactly_what_is_missing_or_changed(tmp_path):
     (output / "2/.gpucat-0123456789abcdef.tmp").write_bytes(b"stale")
     with (output / ".gpucat-journal.jsonl").open("a") as journal:
         journal.write('{"input": "torn')
-    assert [
-        name
-        for name, status in statuses(gpucat.convert(source, output, "A", resume=True, jobs=1)).items()
-        if status == "done"
-    ] == ["0000.png", "0001.png", "0002.png"]
+    found = statuses(gpucat.convert(source, output, "A", resume=True))
+    assert {name for name, status in found.items() if status == "done"} == {"0000.png", "0001.png", "0002.png"}
     assert gpucat.convert(source, output, "A", resume=True).kept == 5
     assert gpucat.convert(source, output, "A", resume=True, exposure=0.1).done == 5
     gpucat.convert(source, tmp_path / "fresh", "A", exposure=0.1)

@@ -42,8 +42,11 @@ def faulty_decoder(folder, action):
     """An environment whose processes do `action` as they decode a PNG that is 13 pixels wide."""
     folder.mkdir()
     (folder / "sitecustomize.py").write_text(
-        "import imagecodecs, os, signal, time\nreal = imagecodecs.png_decode\n"
-        f"def decode(data):\n    if data[19] == 13:\n        {action}\n    return real(data)\nimagecodecs.png_decode = decode\n"
+        "import imagecodecs, os, signal, time\n"
+        "def decode(data, real=imagecodecs.spng_decode):\n"
+        f"    if data[19] == 13: {action}\n"
+        "    return real(data)\n"
+        "imagecodecs.spng_decode = decode\n"
     )
     return {"PYTHONPATH": str(folder)}
 

@@ -33,7 +33,8 @@ def _trampoline(index, result, parameters):
     if result == "void":
         return f"void f{index}({declared}) {{ {call} Py_XDECREF(r); }}"
     failure, convert = -1 if result == "int" else 0, "PyFloat_AsDouble" if result == "float" else "PyLong_AsLongLong"
-    return f"{result} f{index}({declared}) {{ {call} if (!r) return {failure}; auto v = {convert}(r); Py_DECREF(r); return v; }}"
+    finish = f"if (!r) return {failure}; auto value = {convert}(r); Py_DECREF(r); return value;"
+    return f"{result} f{index}({declared}) {{ {call} {finish} }}"
 
 
 def redirect(api):

@@ -152,7 +152,8 @@ class Instruction:
                 for n, name in enumerate(names)
                 if name != "_"
             )
-        return f"{self.raw(target)} = {' | '.join(f'({self.raw(name)} & {mask}) << {n * width}' for n, name in enumerate(names))};"
+        fields = (f"({self.raw(name)} & {mask}) << {n * width}" for n, name in enumerate(names))
+        return f"{self.raw(target)} = {' | '.join(fields)};"
 
     def op_cvt(self):
         target, source = self.types

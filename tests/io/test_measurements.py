@@ -27,7 +27,7 @@ CGATS = (
     + "".join(f'{n} "{NAMES[n]}" {" ".join(f"{100 * v:.2f}" for v in VALUES[n])}\n' for n in range(2))
     + "END_DATA\n"
 )
-DAT = " 94.81 100.00 107.33 111.15 100.00 35.20\n 2\n 10.61 20.50 12.20 13.05 19.25 4.63\n 7.04 11.42 13.21 6.56 9.25 4.47\n"
+DAT = " 94.81 100.00 107.33 111.15 100.00 35.20\n 2\n 10.5 20.5 12.2 13.0 19.25 4.6\n 7.1 11.4 13.2 6.5 9.2 4.4\n"
 SAVED = {
     "plain": str.encode,
     "byte-order mark": lambda text: text.encode("utf-8-sig"),
@@ -126,7 +126,7 @@ def test_corresponding_colors_in_three_layouts(tmp_path):
         "index.csv",
     )
     for (found,) in (given, *map(io.read_correspondences, (path, index, written(tmp_path, DAT, "a.dat")))):
-        assert gap([found.source[0], found.target[0]], [(0.1305, 0.1925, 0.0463), (0.1061, 0.205, 0.122)]) < 1e-12
+        assert gap([found.source[0], found.target[0]], [(0.13, 0.1925, 0.046), (0.105, 0.205, 0.122)]) < 1e-12
         assert gap(found.source_white, (1.1115, 1, 0.352)) < 1e-12
     with pytest.raises(ValueError, match="line 2 announces 3 pairs, but 2 follow"):
         io.read_correspondences(written(tmp_path, DAT.replace("\n 2\n", "\n 3\n")))
