@@ -132,7 +132,7 @@ def read(source: Source) -> list[Frame]:
 
     def decode() -> Pixels:  # the decoder sees no chunk that it could warn about or act on
         data = b"".join([SIGNATURE, *(chunk for kind, chunk in whole if kind in _FOR_DECODING)])
-        plain = kind in (2, 6) and b"tRNS" not in found  # libspng is faster, but expands nothing
+        plain = bits == 8 and kind in (2, 6) and b"tRNS" not in found  # libspng is faster, but reads only these
         return np.asarray(imagecodecs.spng_decode(data) if plain else imagecodecs.png_decode(data))
 
     frame = Frame(
