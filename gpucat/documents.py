@@ -33,8 +33,9 @@ def load(path: PathLike, kind: str, build: Callable[[dict[str, Any]], T]) -> T:
     found = document.get("format") if isinstance(document, dict) else None
     if found != f"gpucat-{kind}":
         raise ValueError(f"{path}: not a gpucat {kind} file" + (f", but {found}" if found else ""))
-    if document.get("version") != VERSION:
-        raise ValueError(f"{path}: format version {document.get('version')!r} needs a newer gpucat")
+    if (version := document.get("version")) != VERSION:
+        problem = "needs a newer gpucat" if isinstance(version, int) and version > VERSION else "does not exist"
+        raise ValueError(f"{path}: format version {version!r} {problem}")
     try:
         return build(document)
     except KeyError as error:

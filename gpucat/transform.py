@@ -268,9 +268,7 @@ class Transform:
 
     @classmethod
     def _from_json(cls, data: dict[str, Any]) -> Self:
-        source, target = (
-            White(White.from_xyz(*data[end]["xyz"]).xyz, str(data[end]["name"])) for end in ("source", "target")
-        )
+        source, target = _stored_white(data["source"]), _stored_white(data["target"])
         spaces = Space._from_json(data["space"]), Space._from_json(data["output_space"])
         blue = data["blue"] and BlueTerm(_number(data["blue"]["p"], "p", 0.27, 3.8), _flag(data["blue"]["inverted"]))
         before, after = invertible(data["before"], "before"), invertible(data["after"], "after")
@@ -283,6 +281,11 @@ class Transform:
             absolute=_flag(data["absolute"]),
             _adaptation=Adaptation(after, blue, before) if blue else Adaptation(after @ before),
         )
+
+
+def _stored_white(data: dict[str, Any]) -> White:
+    x, y, z = (_number(value, "a white's xyz", 0, 1e9) for value in data["xyz"])
+    return White(White.from_xyz(x, y, z).xyz, str(data["name"]))
 
 
 def _flag(value: Any) -> bool:

@@ -173,6 +173,8 @@ def test_a_transform_saved_again_by_an_editor(tmp_path, encoding):
     ("old", "new", "message"),
     [
         ('"version": 1', '"version": 2', "newer gpucat"),
+        ('"version": 1', '"version": "1"', "version '1' does not exist"),
+        (", 1.0, ", ", null, ", "a white's xyz must be a number"),
         ("gpucat-transform", "other", "not a gpucat transform"),
         ('"after"', '"x"', "'after' is missing"),
         ("{", "", "not valid JSON"),

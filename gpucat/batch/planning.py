@@ -98,6 +98,8 @@ class Plan:
             return "the output would overwrite an input"
         if there and there.kind in ("folder", "other"):
             return "the output's name is taken by something that is not a file"
+        if self._listing and not task.white and self._listing.may_hide(task.name):
+            return "the table of whites is not Unicode, so it may list this name in another code page; save it as UTF-8"
         if self._listing and not task.white and not self._recipe.source:
             return "the table of whites does not list it; add it, or give --from for such files"
         return EXISTS if there and not (self._to.overwrite or self._to.resume) else None

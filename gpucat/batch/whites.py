@@ -79,25 +79,23 @@ class Listing:
         self._folder = Path(path).absolute().parent
         self._whites: dict[str, Wanted] = {}
         with text.opened(path) as content:
-            rows = text.rows(content, lambda cell: formats.by_suffix(cell) is not None)
+            rows = text.rows(content, lambda cell: bool(formats.by_suffix(cell)) or cell.lower() == "white")
             headers = [at for at, row in enumerate(rows) if "white" in map(str.lower, row.cells)]
             names = [cell.lower() for cell in rows[headers[0]].cells] if headers else ["file", "white"]
             white = names.index("white")
             file = next(
                 (c for c, name in enumerate(names) if name.startswith(("file", "path", "image"))), int(not white)
             )
-            start = (
-                headers[0]
-                if headers
-                else next((at for at, row in enumerate(rows) if formats.by_suffix(row.cells[0])), 0)
-            )
+            listed = (at for at, row in enumerate(rows) if formats.by_suffix(row.cells[0]))
+            start = headers[0] if headers else next(listed, len(rows))
             for row in (row for at, row in enumerate(rows[start:], start) if at not in headers):
                 # `xy:0.44,0.40` is often typed without the quotation marks that its comma needs.
                 parts = {"xy": 2, "xyz": 3, "rgb": 3}.get(row.cell(white).lower().partition(":")[0], 1)
                 whole = "," in row.cell(white) or white < file
                 self._add(row.line, row.cell(file), ",".join(row.cells[white : white + (1 if whole else parts)]))
             if not self._whites:
-                raise ValueError("it lists no files")
+                raise ValueError("it lists no files; a row is a picture's name and its white")
+        self._guessed = not text.is_unicode(Path(path).read_bytes())
 
     def _add(self, line: int, name: str, spec: str) -> None:
         if not name or not spec:
@@ -108,6 +106,10 @@ class Listing:
             raise ValueError(f"line {line}: {error}") from None
         if self._whites.setdefault(_key(name), white) != white:
             raise ValueError(f"line {line}: {name} is listed twice, with different whites")
+
+    def may_hide(self, relative: str) -> bool:
+        """Whether the table may list this file under a name that was decoded by the wrong code page."""
+        return self._guessed and not relative.isascii()
 
     def find(self, path: str, relative: str) -> Wanted | None:
         """`path` is absolute, and `relative` is from the folder that was given as input."""

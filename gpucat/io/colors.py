@@ -46,14 +46,7 @@ def _named(rows: list[Row], patterns: Sequence[str]) -> tuple[Row, list[Row], li
         matches = [[c for c, name in enumerate(names) if re.fullmatch(pattern, name, re.I)] for pattern in patterns]
         if all(matches):
             columns = [min(found, key=lambda c: names[c].islower()) for found in matches]  # X before x, which is xyY's
-            table = [
-                r for r in rows[at + 1 :] if r.cells != row.cells and any(text.is_number(r.cell(c)) for c in columns)
-            ]
-            if wide := next((r for r in table if any(map(text.is_number, r.cells[len(row.cells) :]))), None):
-                raise ValueError(f"line {wide.line}: it has more values than line {row.line} has names")
-            if not table:
-                raise ValueError(f"line {row.line}: no values stand below the header")
-            return row, table, columns
+            return row, text.samples(row, rows[at + 1 :], columns), columns
     return None
 
 
@@ -73,10 +66,7 @@ def _unnamed(rows: list[Row], count: int) -> Array:
 def _columns(rows: list[Row], patterns: Sequence[str], wanted: str) -> tuple[list[str], Array]:
     if found := _named(rows, patterns):
         header, table, columns = found
-        named = [c for c, cell in enumerate(header.cells) if "name" in cell.lower()] or list(range(min(columns)))
-        return [row.cell(named[0]) if named else str(n + 1) for n, row in enumerate(table)], text.numbers(
-            table, columns
-        )
+        return text.sample_names(header, table, columns), text.numbers(table, columns)
     try:
         values = _unnamed(rows, len(patterns))
     except LookupError:

@@ -16,6 +16,7 @@ from gpucat.io import cgats, text
 from gpucat.io.text import Row
 
 _LABEL = re.compile(r"(\D*?)(\d{1,4}(?:[.,]\d*)?(?:e\+?\d{1,2})?)\s*[\[(]?(?:nm)?[\])]?", re.IGNORECASE | re.ASCII)
+_MISTYPED = re.compile(r"\d(?=\w*[a-z])\w{2,3}", re.IGNORECASE)  # as 38O; it would pass for a header or a footer
 _SEKONIC = "spectral data"
 
 
@@ -55,15 +56,17 @@ def _sorted(wavelengths: Sequence[float], lines: Sequence[int], values: Array, n
 def _in_columns(rows: list[Row], column: int, labels: dict[int, float]) -> Spectra:
     first, last = min(labels), max(labels)
     above = rows[first - 1] if first else Row(0, [])
-    for at in range(first, last):
-        if at not in labels and rows[at].cells != above.cells:
-            raise ValueError(f"line {rows[at].line}: {rows[at].cell(column)[:40]!r} is not a wavelength")
+    between = [rows[at] for at in range(first, last) if at not in labels and rows[at].cells != above.cells]
+    ends = [row for row in (above, *rows[last + 1 : last + 2]) if _MISTYPED.fullmatch(row.cell(column))]
+    if stray := next(iter(between + ends), None):
+        raise ValueError(f"line {stray.line}: {stray.cell(column)[:40]!r} is not a wavelength")
     if rows[first].cell(column).lower().startswith(_SEKONIC):  # the same spectrum at 5 nm, then at 1 nm
         restart = max(at for at, value in labels.items() if value == labels[first])
         labels = {at: value for at, value in labels.items() if at >= restart}
     table = [rows[at] for at in labels]
     width = max(len(row.cells) for row in table)
-    columns = [c for c in range(column + 1, width) if any(text.is_number(row.cell(c)) for row in table)]
+    filled = [c for c in range(width) if any(text.is_number(row.cell(c)) for row in table)]
+    columns = [c for c in filled if c > column] or [c for c in filled if c < column]
     if not columns:
         raise ValueError(f"line {table[0].line}: no values stand beside the wavelengths")
     headers = [row for row in rows[max(first - 2, 0) : first] if len(row.cells) > column + 1]
@@ -71,24 +74,25 @@ def _in_columns(rows: list[Row], column: int, labels: dict[int, float]) -> Spect
         raise ValueError(
             f"line {table[0].line}: it has more cells than the header; are commas both delimiter and decimal mark?"
         )
-    header = above if len(above.cells) >= width and not text.is_number(above.cell(width - 1)) else Row(0, [])
+    header = above if len(above.cells) >= width and not text.is_number(above.cell(columns[-1])) else Row(0, [])
     values = text.numbers(table, columns).T
     return _sorted(list(labels.values()), [row.line for row in table], values, [header.cell(c) for c in columns])
 
 
 def _in_rows(header: Row, labels: dict[int, float], rows: list[Row]) -> Spectra:
-    table = [row for row in rows if row.cells != header.cells and any(text.is_number(row.cell(c)) for c in labels)]
-    if not table:
-        raise ValueError(f"line {header.line}: no values stand below the wavelengths")
-    if wide := next((row for row in table if any(map(text.is_number, row.cells[len(header.cells) :]))), None):
-        raise ValueError(f"line {wide.line}: it has more values than line {header.line} has wavelengths")
-    named = [c for c, cell in enumerate(header.cells) if "name" in cell.lower()] or list(range(min(labels)))
-    names = [row.cell(named[0]) if named else "" for row in table]
-    return _sorted(list(labels.values()), [header.line] * len(labels), text.numbers(table, list(labels)), names)
+    table, first, last = text.samples(header, rows, list(labels)), min(labels), max(labels)
+    for c in range(max(first - 1, 1), last + 2):
+        cell = header.cell(c)
+        mistyped = not cell or _MISTYPED.fullmatch(cell) or (first < c < last and not _LABEL.fullmatch(cell))
+        if mistyped and text.is_number(table[0].cell(c)):
+            raise ValueError(f"line {header.line}, column {c + 1}: {cell[:40]!r} is not a wavelength")
+    values, names = text.numbers(table, list(labels)), text.sample_names(header, table, list(labels))
+    return _sorted(list(labels.values()), [header.line] * len(labels), values, names)
 
 
 def _from_table(rows: list[Row]) -> Spectra:
-    columns = ((c, _labels([row.cell(c) for row in rows])) for c in range(3))
+    last = max((len(row.cells) for row in rows), default=1) - 1
+    columns = ((c, _labels([row.cell(c) for row in rows])) for c in (0, 1, 2, last))
     down = next(((c, labels) for c, labels in columns if labels and _is_grid(list(labels.values()))), None)
     candidates = ((at, _labels(row.cells)) for at, row in enumerate(rows[: min(down[1]) if down else 200]))
     across = next(((at, labels) for at, labels in candidates if labels and _is_grid(list(labels.values()))), None)

@@ -4,6 +4,7 @@ import codecs
 import csv
 import io
 import re
+import unicodedata
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -21,6 +22,7 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _PLAIN = str.maketrans({"\u00a0": " ", "\u202f": " ", "\u2212": "-"} | dict.fromkeys("\ufeff\u200b\x1a", ""))
+_SUMMARY = re.compile(r"((grand |sub)?totals?|sum|mean|average|avg|median|st(d|d ?dev|dev)|min|max)[.:]?", re.I)
 _NUMBER = re.compile(
     r"[+-]?(?:\d+[.,]?\d*|[.,]\d+|\d{1,3}(?:[., ']\d{3})+(?:[.,]\d+)?)(?:e[+-]?\d{1,3})? ?%?", re.I | re.A
 )
@@ -40,6 +42,10 @@ def wide_encoding(data: bytes) -> str | None:
     even, odd = data[:400:2].count(0), data[1:400:2].count(0)
     unmarked = ("utf-16-le" if odd > even else "utf-16-be") if abs(even - odd) > min(len(data), 400) / 4 else None
     return next((name for mark, name in _MARKS.items() if data.startswith(mark)), unmarked)
+
+
+def is_unicode(data: bytes) -> bool:
+    return bool(wide_encoding(data)) or data.decode(errors="ignore").encode() == data
 
 
 def decode(data: bytes) -> str:
@@ -74,11 +80,11 @@ def is_number(cell: str) -> bool:
 
 
 def tidy(cell: str) -> str:
-    """Without spaces around it, or the marks by which a spreadsheet keeps a number as text."""
+    """Without spaces around it, and a number without full-width digits or the marks that keep it as text."""
     if cell[:1].isdecimal() and cell[-1].isdecimal() and cell.isascii():
         return cell
     cell = cell.translate(_PLAIN).strip()
-    bare = cell.removeprefix("=").strip("\"'").strip()
+    bare = unicodedata.normalize("NFKC", cell).removeprefix("=").strip("\"'").strip()
     return bare if bare != cell and is_number(bare) else cell
 
 
@@ -109,6 +115,24 @@ def rows(text: str, is_value: Callable[[str], bool] = is_number) -> list[Row]:
     declared = re.match(r'"?sep=(.)', sample)
     found = _split(text.lstrip("\ufeff"), declared[1] if declared else max("\t;,| ", key=score))
     return [row for row in found if not row.cells[0].startswith("sep=")]
+
+
+def samples(header: Row, below: Sequence[Row], columns: Sequence[int]) -> list[Row]:
+    """The rows with values in those columns, without repeated headers and the totals that a spreadsheet ends on."""
+    table = [row for row in below if row.cells != header.cells and any(is_number(row.cell(c)) for c in columns)]
+    if not table:
+        raise ValueError(f"line {header.line}: no values stand below the header")
+    if wide := next((row for row in table if any(map(is_number, row.cells[len(header.cells) :]))), None):
+        raise ValueError(f"line {wide.line}: it has more values than line {header.line} has columns")
+    while len(table) > 1 and any(map(_SUMMARY.fullmatch, table[-1].cells)):
+        table.pop()
+    return table
+
+
+def sample_names(header: Row, table: Sequence[Row], columns: Sequence[int]) -> list[str]:
+    """From the column that is headed as names, else the first before the values, else the samples' numbers."""
+    named = [c for c, cell in enumerate(header.cells) if "name" in cell.lower()] or list(range(min(columns)))
+    return [(row.cell(named[0]) if named else "") or str(n + 1) for n, row in enumerate(table)]
 
 
 def _decimal_mark(cells: Sequence[tuple[int, str]]) -> str:

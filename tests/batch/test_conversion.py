@@ -175,6 +175,18 @@ def test_one_white_per_file_from_a_reference_or_from_a_table(tmp_path):
         gpucat.convert(tmp_path / "in", tmp_path / "other", whites=tmp_path / "whites.csv")
 
 
+def test_a_table_in_a_code_page_never_gives_the_fallback_white_silently(tmp_path):
+    for name in ("café", "лампа", "plain"):
+        write_png(tmp_path / f"in/{name}.png", smooth())
+    (tmp_path / "whites.csv").write_bytes("café.png,A\n".encode("cp1252") + "лампа.png,A\n".encode("cp1251"))
+    found = statuses(gpucat.convert(tmp_path / "in", tmp_path / "out", "D50", whites=tmp_path / "whites.csv"))
+    assert found["café.png"] == found["plain.png"] == "done"
+    assert "save it as UTF-8" in found["лампа.png"]
+    (tmp_path / "whites.csv").write_text("file,white\n")
+    with pytest.raises(ValueError, match="lists no files"):
+        gpucat.convert(tmp_path / "in", tmp_path / "out", whites=tmp_path / "whites.csv")
+
+
 def test_saved_transforms_and_models_honor_each_files_space(tmp_path):
     for name in ("a", "b"):
         io.write(tmp_path / f"in/{name}.png", smooth(), space="adobe-rgb")

@@ -46,6 +46,7 @@ SAVED = {
     "spaces": lambda text: text.replace(",", "   ").encode(),
     "per cent": lambda text: re.sub(r"0\.\d+", lambda m: f"{100 * float(m[0]):.2f}", text).encode(),
     "per cent signs": lambda text: re.sub(r"0\.\d+", lambda m: f"{100 * float(m[0]):.2f}%", text).encode(),
+    "full-width digits": lambda text: text.translate({ord("0") + n: 0xFF10 + n for n in range(10)}).encode(),
     "units": lambda text: re.sub(r"\b([4-7]\d0)\b(?<!\.\d{3})", r"\1nm", text).encode(),
 }
 
@@ -72,6 +73,17 @@ def test_falling_wavelengths_and_cgats(tmp_path):
     assert_clean(io.read_spectra(written(tmp_path, CGATS)))
 
 
+def test_wavelengths_in_the_last_column(tmp_path):
+    moved = re.sub(r"(?m)^(\w+),(.*)", r"\2,\1", COLUMNS)
+    assert_clean(io.read_spectra(written(tmp_path, moved)))
+
+
+def test_a_spreadsheets_totals_are_no_samples(tmp_path):
+    assert_clean(io.read_spectra(written(tmp_path, ROWS + "Average" + ",0.5" * 7 + "\nTotal:" + ",1" * 7)))
+    names, xyz = colors.read_spectra_or_xyz(written(tmp_path, "name,X,Y,Z\nmax,.1,.2,.3\nb,.9,1,1\nSum,1,1.2,1.3\n"))
+    assert (names, xyz.tolist()) == (["max", "b"], [[0.1, 0.2, 0.3], [0.9, 1, 1]])
+
+
 @pytest.mark.parametrize(
     ("content", "message"),
     [
@@ -81,6 +93,11 @@ def test_falling_wavelengths_and_cgats(tmp_path):
         (COLUMNS.replace(f",{VALUES[1, 6]}", ""), "line 8, column 3: a value is missing"),
         (COLUMNS.replace("500,", "450,"), "line 4: the wavelength 450 nm stands twice"),
         (COLUMNS.replace("500,", "5OO,"), "line 4: '5OO' is not a wavelength"),
+        (COLUMNS.replace("400,", "4OO,"), "line 2: '4OO' is not a wavelength"),
+        (COLUMNS.replace("700,", "70O,"), "line 8: '70O' is not a wavelength"),
+        (ROWS.replace(",400,", ",,"), "line 1, column 2: '' is not a wavelength"),
+        (ROWS.replace(",500,", ",?,"), "line 1, column 4: '.' is not a wavelength"),
+        (ROWS.replace(",700", ",70O"), "line 1, column 8: '70O' is not a wavelength"),
         (COLUMNS.replace(".", ","), "line 2: it has more cells than the header"),
         (COLUMNS.replace(",", ";").replace(".", ",", 1), "decimal points and commas are mixed"),
         ("400\t1,234\n500\t2,345\n700\t3,456\n", "line 1: 1,234 may have a decimal comma or a thousands comma"),
