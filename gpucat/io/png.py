@@ -4,7 +4,8 @@ import logging
 import struct
 import zlib
 from collections.abc import Iterator, Sequence
-from typing import Any, BinaryIO
+from contextlib import suppress
+from typing import BinaryIO
 
 import imagecodecs
 import numpy as np
@@ -18,7 +19,7 @@ from gpucat.io.icc_writer import profile_of
 from gpucat.io.metadata import Metadata
 
 SIGNATURE = b"\x89PNG\r\n\x1a\n"
-_FOR_DECODING = (b"IHDR", b"PLTE", b"tRNS", b"IDAT", b"IEND")
+_FOR_DECODING = (b"IHDR", b"PLTE", b"tRNS")
 _TEXT = (b"tEXt", b"zTXt", b"iTXt")
 _XMP, _RAW = b"XML:com.adobe.xmp", b"Raw profile type "
 _LARGEST_TEXT, _LARGEST_CHUNK = 64 << 20, 1 << 30
@@ -35,10 +36,19 @@ def _chunks(data: bytes) -> Iterator[tuple[bytes, memoryview]]:
         kind, end = data[at + 4 : at + 8], at + 12 + int.from_bytes(data[at : at + 4])
         if end > len(data):
             raise ValueError("the PNG data is truncated")
-        if kind != b"IDAT" and zlib.crc32(view[at + 4 : end - 4]) != int.from_bytes(data[end - 4 : end]):
+        if isal_zlib.crc32(view[at + 4 : end - 4]) != int.from_bytes(data[end - 4 : end]):
             raise ValueError(f"the PNG data is corrupt: its {kind.decode('latin-1')!r} chunk fails its checksum")
         yield kind, view[at:end]
         at = end
+
+
+def _pieces(kind: bytes, payload: bytes) -> Iterator[bytes | memoryview]:
+    """The bytes of a chunk, or of several if it is too long for one."""
+    for at in range(0, len(payload) or 1, _LARGEST_CHUNK):
+        part = memoryview(payload)[at : at + _LARGEST_CHUNK]
+        yield struct.pack(">I", len(part)) + kind
+        yield part
+        yield struct.pack(">I", isal_zlib.crc32(part, zlib.crc32(kind)))
 
 
 def _inflate(data: bytes) -> bytes:
@@ -118,6 +128,23 @@ def _full_range(pixels: Pixels) -> Pixels:
     return pixels
 
 
+def _pixels(whole: list[tuple[bytes, memoryview]], transparent: bool) -> Pixels:
+    """The decoder sees no chunk that it could warn about or act on.
+
+    libdeflate inflates three times as fast as the decoders' zlib, so they are handed the stream uncompressed.
+    """
+    width, height, bits, kind, interlaced = struct.unpack_from(">IIBB2xB", whole[0][1], 8)
+    stream = b"".join(chunk[8:-4] for name, chunk in whole if name == b"IDAT")
+    if kind in (2, 6) and not interlaced:
+        size = height * (1 + width * (3 if kind == 2 else 4) * bits // 8)
+        with suppress(imagecodecs.DeflateError):  # the decoder says better what is wrong, or reads on
+            stream = imagecodecs.deflate_encode(imagecodecs.deflate_decode(stream, out=size), 0)
+    head = (chunk for name, chunk in whole if name in _FOR_DECODING)
+    stream = b"".join([SIGNATURE, *head, *_pieces(b"IDAT", stream), whole[-1][1]])
+    plain = bits == 8 and kind in (2, 6) and not transparent  # libspng is faster, but reads only these
+    return np.asarray(imagecodecs.spng_decode(stream) if plain else imagecodecs.png_decode(stream))
+
+
 def read(source: Source) -> list[Frame]:
     whole = list(_chunks(source.read()))
     chunks = [(kind, bytes(chunk[8:-4])) for kind, chunk in whole if kind != b"IDAT"]
@@ -130,17 +157,12 @@ def read(source: Source) -> list[Frame]:
     if b"gdAT" in found:
         source.warn("its gain map was dropped")
 
-    def decode() -> Pixels:  # the decoder sees no chunk that it could warn about or act on
-        data = b"".join([SIGNATURE, *(chunk for kind, chunk in whole if kind in _FOR_DECODING)])
-        plain = bits == 8 and kind in (2, 6) and b"tRNS" not in found  # libspng is faster, but reads only these
-        return np.asarray(imagecodecs.spng_decode(data) if plain else imagecodecs.png_decode(data))
-
     frame = Frame(
         "png",
         height,
         width,
         Depth(16 if bits == 16 else 8),
-        at_once(decode),
+        at_once(lambda: _pixels(whole, b"tRNS" in found)),
         alpha=bool(kind & 4) or bool(found.get(b"tRNS")),
         metadata=_metadata(chunks, source.warn),
         habits={"cicp": b"cICP" in found},
@@ -183,12 +205,8 @@ def _filtered(pixels: Pixels) -> Pixels:
 
 def write(frames: Sequence[Frame], file: BinaryIO, warn: Warn) -> None:
     (frame,) = frames
-    data = memoryview(isal_zlib.compress(_filtered(frame.stored()), 1))
-    body: list[tuple[bytes, Any]] = [
-        (b"IDAT", data[at : at + _LARGEST_CHUNK]) for at in range(0, len(data), _LARGEST_CHUNK)
-    ]
+    data = isal_zlib.compress(_filtered(frame.stored()), 1)
     file.write(SIGNATURE)
-    for kind, payload in (*_headers(frame), *body, (b"IEND", b"")):
-        file.write(struct.pack(">I", len(payload)) + kind)
-        file.write(payload)
-        file.write(struct.pack(">I", isal_zlib.crc32(payload, zlib.crc32(kind))))
+    for kind, payload in (*_headers(frame), (b"IDAT", data), (b"IEND", b"")):
+        for piece in _pieces(kind, payload):
+            file.write(piece)
