@@ -43,10 +43,20 @@ def opencolorio(pixels: Any) -> Work:
 
 
 def lcms2(pixels: Any) -> Work:
-    """Between two matrix profiles, the first of which holds the adaptation: its fast path."""
+    """Between two matrix profiles, the first of which holds the adaptation: its fast path.
+
+    For 16 bits it interpolates in a table, whose white it would force back to white but for the flag.
+    """
     adapted, srgb, out = profile_of(Space.from_matrix(SRGB.matrix @ MATRIX, "srgb")), profile_of(SRGB), pixels.copy()
     return lambda: imagecodecs.cms_transform(
-        pixels, adapted, srgb, colorspace="rgb", outcolorspace="rgb", intent=1, out=out
+        pixels,
+        adapted,
+        srgb,
+        colorspace="rgb",
+        outcolorspace="rgb",
+        intent=1,
+        flags=imagecodecs.CMS.FLAGS.NOWHITEONWHITEFIXUP,
+        out=out,
     )
 
 
