@@ -3,6 +3,9 @@ PYTHON ?= python3
 BIN := .venv/bin
 BUILT_FROM := pyproject.toml setup.py $(wildcard kernels/*.h kernels/*/*.h kernels/*/*.cpp)
 
+# Only what is imported gets compiled to bytecode, which must then be kept.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test lint bench kernel-counts
 
 demo: .venv/.product
@@ -34,5 +37,5 @@ $(BIN)/python:
 	touch $@
 
 .venv/.dev .venv/.peers: .venv/.%: $(BUILT_FROM) | $(BIN)/python
-	$(BIN)/pip install -q -e '.[$*]'
+	$(BIN)/pip install -q --no-compile -e '.[$*]'
 	touch $@ .venv/.product
