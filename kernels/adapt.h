@@ -51,20 +51,21 @@ struct BlueRoot {
     }
 };
 
-// A channel at its clipping level was at least that bright. Raise it to the level at which it
-// would be neutral beside the strongest channel, fading in from `knee`.
+// A channel at its clipping level was at least that bright, so it is raised towards neutral, fading in
+// from `knee`: green to the strongest channel, and red and blue no further than green, which would
+// leave a magenta fringe.
 struct Highlights {
     Scalar neutral[3], per_neutral[3], knee, per_width;
 
     GC_FN Real restore(Real x, Real gray) const {
         const Real t = min(max((x - knee) * per_width, splat(0)), splat(1));
-        return x + t * t * (3 - 2 * t) * (gray - x);
+        return x + t * t * max(gray - x, splat(0));
     }
 
     GC_FN Color operator()(Color c) const {
         const Real level = max(max(c.r * per_neutral[0], c.g * per_neutral[1]), c.b * per_neutral[2]);
-        return {restore(c.r, level * neutral[0]), restore(c.g, level * neutral[1]),
-                restore(c.b, level * neutral[2])};
+        const Real green = restore(c.g, level * neutral[1]), reached = green * per_neutral[1];
+        return {restore(c.r, reached * neutral[0]), green, restore(c.b, reached * neutral[2])};
     }
 };
 

@@ -21,7 +21,8 @@ class Highlights:
 
     def __call__(self, rgb: Array) -> Array:
         """`rgb` has shape (3, pixels)."""
-        neutral = self.neutral[:, None]
-        gray = (rgb / neutral).max(axis=0) * neutral
-        t = np.clip((rgb - self.knee) * self.per_width, 0, 1)
-        return np.asarray(rgb + t * t * (3 - 2 * t) * (gray - rgb))
+        neutral, t = self.neutral[:, None], np.clip((rgb - self.knee) * self.per_width, 0, 1)
+        levels, fade = rgb / neutral, t * t
+        green = levels[1] + fade[1] * (levels.max(axis=0) - levels[1])
+        rise = np.maximum(green * neutral - rgb, 0)
+        return np.asarray(rgb + np.stack([fade[0] * rise[0], rise[1], fade[2] * rise[2]]))

@@ -247,6 +247,10 @@ def test_neutral_highlights(backend):
     )
     assert np.ptp(result, axis=1).max() <= 2
     assert np.abs(np.diff(result.astype(int), axis=0)).max() <= 2
+    # Haze around a blown sun, as its red runs into the limit: it fades, and never turns magenta.
+    haze = neutral(np.array([(red, 205, 165) for red in range(225, 256)], np.uint8), backend=backend).astype(int)
+    assert np.abs(np.diff(haze, axis=0)).max() <= 5
+    assert (haze[:, 0] <= haze[:, 1]).all()
 
 
 def test_exposure(backend):
