@@ -71,7 +71,7 @@ def bench(
                 t.backend,
                 t.work,
                 t.dtype,
-                f"{t.megapixels:.3g}",
+                f"{round(t.megapixels, 2):g}",
                 t.megapixels_per_second,
                 f"{t.spread:.0%}",
                 t.gigabytes_per_second,
@@ -85,5 +85,7 @@ def bench(
 
         groups: dict[str, dict[str, float]] = {}
         for t in timings:
-            groups.setdefault(f"{t.work} {t.dtype}, {t.megapixels:.3g} Mpx", {})[t.backend] = t.megapixels_per_second
+            groups.setdefault(f"{t.work} {t.dtype}, {round(t.megapixels, 2):g} Mpx", {})[t.backend] = (
+                t.megapixels_per_second
+            )
         plots.bar_chart(plot, groups, f"Mpx/s ({hardware['processor']})")
