@@ -70,5 +70,5 @@ def test_manual(page, tmp_path):
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    for link in re.findall(r"\]\(([^):#]+)[^)]*\)", page.read_text()):
+    for link in re.findall(r"\]\(([^):#]+)[#)]", page.read_text()):
         assert (page.parent / link).exists(), link
