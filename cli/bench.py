@@ -49,10 +49,8 @@ def bench(
     found = {name: detail for name, available, detail in diagnosis.candidates() if available}
     best = {name.partition(":")[0]: name for name in reversed(found)}
     chosen = [backends.select(name).name for name in shared.split(backend, reversed(best.values()))]
-    methods, dtypes = (
-        shared.split(method, ["bradford", "bradford-nonlinear"]),
-        shared.split(dtype, ["uint8", "uint16", "float32"]),
-    )
+    methods = shared.split(method, ["bradford", "bradford-nonlinear"])
+    dtypes = shared.split(dtype, ["uint8", "uint16", "float32"])
     timings: list[throughput.Timing] = []
     for name in chosen:
         output.note(f"timing {name}")

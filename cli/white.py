@@ -1,5 +1,6 @@
 """gpucat white"""
 
+import math
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -8,6 +9,10 @@ import typer
 from . import options as shared
 from . import output
 from .options import option
+
+
+def _temperature(cct: float, duv: float) -> tuple[str, str]:
+    return ("-", "-") if math.isnan(cct) else (f"{cct:.0f}K", f"{duv:+.4f}")
 
 
 def white(
@@ -85,13 +90,6 @@ def white(
     if json:
         output.print_json({"whites": rows})
     elif rows:
-        lines = [
-            (
-                r["input"],
-                r["white"],
-                *(("-", "-") if r["cct"] != r["cct"] else (f"{r['cct']:.0f}K", f"{r['duv']:+.4f}")),
-            )
-            for r in rows
-        ]
+        lines = [(row["input"], row["white"], *_temperature(row["cct"], row["duv"])) for row in rows]
         output.table(("input", "white", "CCT", "Duv"), lines, left=2)
     raise typer.Exit(failed or not rows)

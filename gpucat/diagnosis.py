@@ -31,9 +31,8 @@ _CODECS = {
 def hardware() -> dict[str, Any]:
     name = platform.processor() or platform.machine()
     with suppress(OSError, StopIteration):
-        name = next(
-            line for line in Path("/proc/cpuinfo").read_text().splitlines() if line.startswith("model name")
-        ).partition(": ")[2]
+        lines = Path("/proc/cpuinfo").read_text().splitlines()
+        name = next(line.partition(": ")[2] for line in lines if line.startswith("model name"))
     return {
         "gpucat": gpucat.__version__,
         "python": platform.python_version(),

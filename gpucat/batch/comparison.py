@@ -47,15 +47,10 @@ def _folder_pairs(folders: tuple[Path, Path], exclude: str) -> Iterator[tuple[st
     with database("CREATE TABLE files (stem, name, side)") as db:
         for side, folder in enumerate(folders):
             for found in inputs.find([os.fspath(folder)], (), exclude, {}):
-                stem = (
-                    PurePosixPath(found.relative).with_suffix("")
-                    if formats.by_suffix(found.relative)
-                    else found.relative
-                )
+                path = found.relative
+                stem = PurePosixPath(path).with_suffix("") if formats.by_suffix(path) else path
                 if found.is_image:
-                    db.execute(
-                        "INSERT INTO files VALUES (?, ?, ?)", (os.fsencode(stem), os.fsencode(found.relative), side)
-                    )
+                    db.execute("INSERT INTO files VALUES (?, ?, ?)", (os.fsencode(stem), os.fsencode(path), side))
         db.execute("CREATE INDEX by_stem ON files (stem)")
         for (stem,) in db.execute("SELECT DISTINCT stem FROM files ORDER BY stem"):
             rows = db.execute("SELECT name, side FROM files WHERE stem = ? ORDER BY name", (stem,)).fetchall()

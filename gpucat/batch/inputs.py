@@ -44,11 +44,8 @@ def _found(entry: Entry, base: str, store: Store, named: bool) -> Found:
     if not named and not _is_image(entry, store):
         return Found(entry, relative, is_image=False)
     if entry.kind != "file":
-        return Found(
-            entry,
-            relative,
-            error="it is not a regular file" if entry.kind == "other" else f"it cannot be read: {entry.kind}",
-        )
+        error = "it is not a regular file" if entry.kind == "other" else f"it cannot be read: {entry.kind}"
+        return Found(entry, relative, error=error)
     if {"..", ""} & set(relative.replace("\\", "/").split("/")):
         return Found(entry, relative, error="its name would lead outside the output folder")
     return Found(entry, relative)

@@ -107,12 +107,8 @@ class Plan:
     def _decide(self, task: Task, there: Entry | None) -> Task | FileResult:
         if refusal := self._refusal(task, there):
             return task.result("failed", refusal)
-        earlier = (
-            there
-            and self._db.execute(
-                "SELECT state, stamp FROM finished WHERE name = ?", (os.fsencode(task.name),)
-            ).fetchone()
-        )
+        query = "SELECT state, stamp FROM finished WHERE name = ?"
+        earlier = there and self._db.execute(query, (os.fsencode(task.name),)).fetchone()
         if there and earlier == (task.state, f"{there.size}:{there.stamp}"):
             return task.result("kept")
         return task._replace(replace=True) if earlier else task

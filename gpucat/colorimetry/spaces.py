@@ -149,9 +149,8 @@ SRGB, LINEAR_SRGB, XYZ = NAMED["srgb"], NAMED["linear-srgb"], NAMED["xyz"]
 def standard(space: Space, tolerance: float = 2e-5) -> Space:
     """`space`, with the exact primaries, and the name, of any standard space of which it is a rounding."""
     for known in NAMED.entries.values():
-        if (known.white is None) == (space.white is None) and np.abs(
-            known._to_xyz() - space._to_xyz()
-        ).max() < tolerance:
+        gap = np.abs(known._to_xyz() - space._to_xyz()).max()
+        if gap < tolerance and (known.white is None) == (space.white is None):
             if known._curves == space._curves:
                 return known
             space = replace(space, _rows=known._rows, white=known.white)

@@ -54,9 +54,7 @@ def _li_luo(xyz: Array, scene: _Lights, smoothness: float) -> Array | None:
     import daqp
 
     anchor = np.where(xyz >= 0.1 * scene.white, xyz, 0.0241 * scene.white)  # (13)
-    b = (cielab.jacobian(anchor, scene.white) @ (scene.reference - scene.corresponding)).reshape(
-        -1, len(WAVELENGTHS)
-    )  # (19)
+    b = np.concatenate(cielab.jacobian(anchor, scene.white) @ (scene.reference - scene.corresponding))  # (19)
     hessian = b.T @ b / len(scene.tests) + smoothness * _FIRST.T @ _FIRST
     size = len(hessian)
     hessian += np.eye(size) * 1e-9 * np.trace(hessian) / size  # a flat spectrum costs nothing, and daqp needs it to

@@ -115,11 +115,8 @@ def write(
 
     def recolor(old: Frame, new: Frame) -> Callable[[Pixels], Pixels]:
         transform = Transform(D65, D65, space=old.space, output_space=new.space)
-        if (
-            old.space == new.space
-            and old.depth.dtype == new.depth.dtype
-            and not (old.premultiplied or new.premultiplied)
-        ):
+        same = old.space == new.space and old.depth.dtype == new.depth.dtype
+        if same and not (old.premultiplied or new.premultiplied):
             return lambda pixels: pixels
         return lambda pixels: transform(pixels, dtype=new.depth.dtype)
 

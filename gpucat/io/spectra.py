@@ -138,9 +138,10 @@ def read_spectra(path: PathLike, kind: Literal["reflectance", "light", "sensor"]
     if kind not in ("reflectance", "light", "sensor"):
         raise ValueError(f"kind is 'reflectance', 'light' or 'sensor', not {kind!r}")
     with text.opened(path) as content:
-        found, scale = (
-            _from_cgats(cgats.parse(content)) if cgats.is_cgats(content) else (_from_table(text.rows(content)), None)
-        )
+        if cgats.is_cgats(content):
+            found, scale = _from_cgats(cgats.parse(content))
+        else:
+            found, scale = _from_table(text.rows(content)), None
         if kind == "reflectance":
             found = Spectra(found.wavelengths, found.values / (scale or _full_scale(found.values)), found.names)
     low, high = found.wavelengths[[0, -1]]

@@ -13,16 +13,8 @@ from gpucat.io import ifd, jpeg
 from gpucat.io.frame import FLIPS, Depth, Frame, Pixels, Source, at_once, widened
 from gpucat.io.metadata import Metadata
 
-SUBFILE_TYPE, DESCRIPTION, XMP, IPTC, PHOTOSHOP, PROFILE, _LAYERS, _DNG = (
-    254,
-    270,
-    700,
-    33723,
-    34377,
-    34675,
-    37724,
-    50706,
-)
+SUBFILE_TYPE, DESCRIPTION, XMP, IPTC = 254, 270, 700, 33723  # tags
+PHOTOSHOP, PROFILE, _LAYERS, _DNG = 34377, 34675, 37724, 50706
 NONE, _OLD_JPEG, JPEG = 1, 6, 7  # compressions
 _WHITE_IS_ZERO, RGB, _PALETTE, _MASK, YCBCR, _CIELAB, _ICCLAB = 0, 2, 3, 4, 6, 8, 9  # photometric interpretations
 _MODELS: dict[int, tuple[Any, int]] = {0: ("gray", 1), 1: ("gray", 1), 2: ("rgb", 3), 3: ("rgb", 1), 5: ("cmyk", 4)}
@@ -86,9 +78,8 @@ def _pieces(page: Any) -> Iterator[Pixels]:
     def part(first: int, top: int, left: int) -> Pixels:
         bottom = min(top + rows, page.imagelength)
         if page.is_tiled:
-            return _segment(page, first + top // rows * across + left // columns, bottom - top)[
-                :, : page.imagewidth - left
-            ]
+            tile = _segment(page, first + top // rows * across + left // columns, bottom - top)
+            return tile[:, : page.imagewidth - left]
         if plain:
             return _plain_rows(page, first, top, bottom - top)
         step = page.rowsperstrip
@@ -228,10 +219,8 @@ def read(source: Source) -> list[Frame]:
 
         return raw.read(source)
     file.filehandle.seek(file.pages.next_page_offset)
-    if (
-        int.from_bytes(file.filehandle.read(file.tiff.offsetsize), "little" if file.byteorder == "<" else "big")
-        >= file.filehandle.size
-    ):
+    next_page = file.filehandle.read(file.tiff.offsetsize)
+    if int.from_bytes(next_page, "little" if file.byteorder == "<" else "big") >= file.filehandle.size:
         raise ValueError(f"the TIFF data is truncated after page {len(pages)}")
     pictures = [page for page in pages if page.photometric != _MASK] or pages
     if len(pictures) < len(pages):

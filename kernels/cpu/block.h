@@ -14,7 +14,8 @@ struct Block {
     int pixels;
 
     int vectors() const { return (pixels + LANES - 1) / LANES; }
-    Real* values(int plane) { return reinterpret_cast<Real*>(planes) + plane * (BLOCK / LANES); }  // and the later planes'
+    // A plane's values, which those of the later planes follow.
+    Real* values(int plane) { return reinterpret_cast<Real*>(planes) + plane * (BLOCK / LANES); }
     Color color(int i) const { return {planes[0][i], planes[1][i], planes[2][i]}; }
 };
 
