@@ -102,7 +102,11 @@ def _decoding(entry: Format) -> Iterator[None]:
 def _guarded(frame: Frame, entry: Format) -> Frame:
     def decode() -> Iterator[Pixels]:
         with _decoding(entry):
-            yield from frame.decode()
+            for pixels in frame.decode():
+                if frame.piece is None and pixels.shape != (frame.height, frame.width, frame.channels):
+                    expected = f"{frame.width}×{frame.height} pixels of {frame.channels} channels"
+                    raise ValueError(f"its header says {expected}, but it decodes to the shape {pixels.shape}")
+                yield pixels
 
     return replace(frame, decode=decode, levels=tuple(_guarded(level, entry) for level in frame.levels))
 

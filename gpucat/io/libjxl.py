@@ -18,6 +18,10 @@ from gpucat.io.frame import Pixels
 _SUCCESS, _NEED_MORE_OUTPUT, _BASIC_INFO, _COLOR_ENCODING = 0, 2, 0x40, 0x100
 _TARGET_DATA = 1  # the profile of the decoded pixels, which for a lossy file may not be the original's
 _TYPES = {"float32": 0, "uint8": 2, "uint16": 3}
+_EFFORT, _PREDICTOR = 0, 27
+_USUAL = {_EFFORT: 3}
+# libjxl 0.13 fails when it predicts across a change of sign, and below this effort it always predicts.
+_FOR_SIGNED_FLOATS = {_EFFORT: 4, _PREDICTOR: 0}
 
 
 def _fields(kind: Any, names: str) -> list[tuple[str, Any]]:
@@ -117,7 +121,9 @@ def encode(pixels: Pixels, bits: int, color: ColorEncoding | bytes, orientation:
         else:
             _call("JxlEncoderSetColorEncoding", encoder, byref(color))
         settings = library.JxlEncoderFrameSettingsCreate(encoder, None)
-        _call("JxlEncoderFrameSettingsSetOption", settings, 0, ctypes.c_int64(3))  # effort
+        signed = quality is None and pixels.dtype.kind == "f" and np.signbit(pixels).any()
+        for option, value in (_FOR_SIGNED_FLOATS if signed else _USUAL).items():
+            _call("JxlEncoderFrameSettingsSetOption", settings, option, ctypes.c_int64(value))
         if quality is None:
             _call("JxlEncoderSetFrameLossless", settings, 1)
         else:

@@ -51,7 +51,7 @@ def read(source: Source) -> list[Frame]:
         height,
         width,
         Depth(8),
-        at_once(lambda: imagecodecs.webp_decode(data, hasalpha=alpha)[..., : 3 + alpha]),
+        at_once(lambda: imagecodecs.webp_decode(data, index=0, hasalpha=alpha)[..., : 3 + alpha]),
         alpha=alpha,
         metadata=Metadata.from_exif(found.get(b"EXIF"), source.warn, xmp=found.get(b"XMP ")),
         quality=None if lossless else 90,

@@ -7,6 +7,7 @@ import warnings
 import zlib
 from contextlib import suppress
 
+import numpy as np
 import pytest
 
 import gpucat
@@ -117,3 +118,11 @@ def test_fuzzed_parsers_raise_value_errors_alone(tmp_path):
                 parse(changed)
                 accepted += 1
     assert 0 < accepted < 600 * len(parsers)
+
+
+def test_pixels_that_disagree_with_the_header_are_never_written(tmp_path, monkeypatch):
+    io.write(tmp_path / "a.webp", smooth())
+    monkeypatch.setattr("imagecodecs.webp_decode", lambda *_, **__: np.array([smooth(), smooth()]))
+    (result,) = gpucat.convert(tmp_path / "a.webp", tmp_path / "b.png", "A")
+    assert "but it decodes to the shape (2, 48, 64, 3)" in result.error
+    assert not (tmp_path / "b.png").exists()
