@@ -78,7 +78,9 @@ class Listing:
     def __init__(self, path: PathLike) -> None:
         self._folder = Path(path).absolute().parent
         self._whites: dict[str, Wanted] = {}
-        with text.opened(path) as content:
+        data = Path(path).read_bytes()
+        self._guessed = not text.is_unicode(data)
+        with text.decoded(data, path) as content:
             rows = text.rows(content, lambda cell: bool(formats.by_suffix(cell)) or cell.lower() == "white")
             headers = [at for at, row in enumerate(rows) if "white" in map(str.lower, row.cells)]
             names = [cell.lower() for cell in rows[headers[0]].cells] if headers else ["file", "white"]
@@ -95,7 +97,6 @@ class Listing:
                 self._add(row.line, row.cell(file), ",".join(row.cells[white : white + (1 if whole else parts)]))
             if not self._whites:
                 raise ValueError("it lists no files; a row is a picture's name and its white")
-        self._guessed = not text.is_unicode(Path(path).read_bytes())
 
     def _add(self, line: int, name: str, spec: str) -> None:
         if not name or not spec:

@@ -71,7 +71,7 @@ def _columns(rows: list[Row], patterns: Sequence[str], wanted: str) -> tuple[lis
         values = _unnamed(rows, len(patterns))
     except LookupError:
         raise ValueError(f"no header names the columns {wanted}") from None
-    return [str(n + 1) for n in range(len(values))], values
+    return text.numbered([""] * len(values)), values
 
 
 def unit_scale(xyz: Array) -> Array:

@@ -48,9 +48,7 @@ def _sorted(wavelengths: Sequence[float], lines: Sequence[int], values: Array, n
     for first, second in pairwise(order):
         if wavelengths[first] == wavelengths[second]:
             raise ValueError(f"line {lines[second]}: the wavelength {wavelengths[second]:g} nm stands twice")
-    return Spectra(
-        np.array(wavelengths)[order], values[:, order], tuple(name or str(n + 1) for n, name in enumerate(names))
-    )
+    return Spectra(np.array(wavelengths)[order], values[:, order], tuple(names))
 
 
 def _in_columns(rows: list[Row], column: int, labels: dict[int, float]) -> Spectra:
@@ -75,8 +73,8 @@ def _in_columns(rows: list[Row], column: int, labels: dict[int, float]) -> Spect
             f"line {table[0].line}: it has more cells than the header; are commas both delimiter and decimal mark?"
         )
     header = above if len(above.cells) >= width and not text.is_number(above.cell(columns[-1])) else Row(0, [])
-    values = text.numbers(table, columns).T
-    return _sorted(list(labels.values()), [row.line for row in table], values, [header.cell(c) for c in columns])
+    values, names = text.numbers(table, columns).T, text.numbered(header.cell(c) for c in columns)
+    return _sorted(list(labels.values()), [row.line for row in table], values, names)
 
 
 def _in_rows(header: Row, labels: dict[int, float], rows: list[Row]) -> Spectra:

@@ -5,8 +5,8 @@ import csv
 import io
 import re
 import unicodedata
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -64,15 +64,19 @@ def decode(data: bytes) -> str:
 
 
 @contextmanager
-def opened(path: PathLike) -> Iterator[str]:
-    """A file's text. Any ValueError on the way gets the file's name."""
+def decoded(data: bytes, path: PathLike) -> Iterator[str]:
+    """The text in a file's bytes. Any ValueError on the way gets the file's name."""
     try:
-        text = decode(Path(path).read_bytes())
+        text = decode(data)
         if not text.strip():
             raise ValueError("the file is empty")
         yield text
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
+
+
+def opened(path: PathLike) -> AbstractContextManager[str]:
+    return decoded(Path(path).read_bytes(), path)
 
 
 def is_number(cell: str) -> bool:
@@ -129,10 +133,15 @@ def samples(header: Row, below: Sequence[Row], columns: Sequence[int]) -> list[R
     return table
 
 
+def numbered(names: Iterable[str]) -> list[str]:
+    """A sample with no name goes by its number."""
+    return [name or str(number) for number, name in enumerate(names, 1)]
+
+
 def sample_names(header: Row, table: Sequence[Row], columns: Sequence[int]) -> list[str]:
     """From the column that is headed as names, else the first before the values, else the samples' numbers."""
     named = [c for c, cell in enumerate(header.cells) if "name" in cell.lower()] or list(range(min(columns)))
-    return [(row.cell(named[0]) if named else "") or str(n + 1) for n, row in enumerate(table)]
+    return numbered(row.cell(named[0]) if named else "" for row in table)
 
 
 def _decimal_mark(cells: Sequence[tuple[int, str]]) -> str:
