@@ -14,6 +14,7 @@ import pytest
 import gpucat
 from gpucat.colorimetry import spectra
 from tests import cuda_sim
+from tests.measurements import chart_under, write_spectra
 from tests.pictures import smooth
 
 ROOT = Path(__file__).parent.parent
@@ -53,16 +54,8 @@ def test_manual(page, tmp_path):
     """Each page runs in a folder with the files that it speaks of."""
     for name in ("photos/a.jpg", "photos/b.png", "photo.jpg"):
         gpucat.io.write(tmp_path / name, smooth(pixels=150 * 200))
-    camera = np.exp(-(((spectra.VISIBLE - np.array([[600], [535], [455]])) / 45) ** 2))
-    tables = {
-        "chart": spectra.color_checker(),
-        "lamp": spectra.illuminant("FL11"),
-        "camera": gpucat.io.Spectra(spectra.VISIBLE, camera),
-    }
-    for name, table in tables.items():
-        np.savetxt(tmp_path / f"{name}.csv", np.c_[table.wavelengths, table.values.T], delimiter=",")
-    under = [spectra.tristimulus(tables["chart"], spectra.illuminant(name))[0] for name in ("A", "D65")]
-    np.savetxt(tmp_path / "pairs.csv", np.hstack(under), delimiter=",")
+    write_spectra(tmp_path, lamp=spectra.illuminant("FL11"))
+    np.savetxt(tmp_path / "pairs.csv", np.c_[chart_under("A"), chart_under("D65")], delimiter=",")
     (tmp_path / "whites.csv").write_text("file,white\na.jpg,3200K\nb.png,F2\n")
     run(["bash", "-ec", "".join(blocks(page, "sh"))], tmp_path)
     run([sys.executable, "-c", "".join(blocks(page, "python"))], tmp_path)

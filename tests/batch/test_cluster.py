@@ -2,7 +2,6 @@
 
 import os
 import signal
-from pathlib import Path
 
 import pytest
 
@@ -17,11 +16,11 @@ distributed = pytest.importorskip("distributed")
 @pytest.fixture(scope="module")
 def client(tmp_path_factory):
     folder = tmp_path_factory.mktemp("cluster")
-    preload = faulty_decoder(folder / "site", "os._exit(1)")["PYTHONPATH"] + "/sitecustomize.py"
+    preload = faulty_decoder(folder / "site", "os._exit(1)").read_text()
     options = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": folder, "silence_logs": 100}
     with (
         distributed.LocalCluster(
-            2, 1, preload=[Path(preload).read_text()], scheduler_kwargs={"allowed_failures": 1}, **options
+            2, 1, preload=[preload], scheduler_kwargs={"allowed_failures": 1}, **options
         ) as cluster,
         distributed.Client(cluster, set_as_default=False) as client,
     ):

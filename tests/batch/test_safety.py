@@ -39,16 +39,17 @@ def wait_for_outputs(process, output, count):
 
 
 def faulty_decoder(folder, action):
-    """An environment whose processes do `action` as they decode a PNG that is 13 pixels wide."""
+    """A sitecustomize.py whose processes do `action` as they decode a PNG that is 13 pixels wide."""
     folder.mkdir()
-    (folder / "sitecustomize.py").write_text(
+    script = folder / "sitecustomize.py"
+    script.write_text(
         "import imagecodecs, os, signal, time\n"
         "def decode(data, real=imagecodecs.spng_decode):\n"
         f"    if data[19] == 13: {action}\n"
         "    return real(data)\n"
         "imagecodecs.spng_decode = decode\n"
     )
-    return {"PYTHONPATH": str(folder)}
+    return script
 
 
 @pytest.mark.parametrize("seed", range(2))
@@ -73,7 +74,7 @@ def test_kills_at_random_points_lose_nothing(batch, tmp_path, seed):
 def test_an_interrupt_stops_even_a_stuck_decoder_and_says_how_to_go_on(tmp_path, monkeypatch, number):
     source, output = folder_of(tmp_path / "in", 4), tmp_path / "out"
     write_png(source / "2/stuck.png", noise((4, 13, 3)))
-    monkeypatch.setenv(*faulty_decoder(tmp_path / "site", "time.sleep(1000)").popitem())
+    monkeypatch.setenv("PYTHONPATH", str(faulty_decoder(tmp_path / "site", "time.sleep(1000)").parent))
     process = start(source, output, "--jobs", "2")
     wait_for_outputs(process, output, 4)
     os.killpg(process.pid, number)
@@ -101,7 +102,7 @@ def test_a_second_run_on_one_folder_is_refused(batch, tmp_path):
 def test_a_file_that_crashes_or_hangs_its_decoder_is_named(tmp_path, monkeypatch, action, how):
     source = folder_of(tmp_path / "in", 6)
     write_png(source / "1/poison.png", noise((4, 13, 3)))
-    monkeypatch.setenv(*faulty_decoder(tmp_path / "site", action).popitem())
+    monkeypatch.setenv("PYTHONPATH", str(faulty_decoder(tmp_path / "site", action).parent))
     monkeypatch.setattr("gpucat.batch.pool.PATIENCE", 5)
     report = gpucat.convert(source, tmp_path / "out", "A", jobs=2)
     (failed,) = (result for result in report if result.error)

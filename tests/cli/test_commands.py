@@ -10,10 +10,10 @@ import numpy as np
 import pytest
 
 from gpucat import Transform, io
-from gpucat.colorimetry import spectra
 from gpucat.fit import pca
 from tests import command
 from tests.command import as_json
+from tests.measurements import chart_under, write_spectra
 from tests.pictures import contents, folder_of, gap, write_png
 
 
@@ -130,11 +130,8 @@ def test_bench(tmp_path):
 
 @pytest.fixture(scope="module")
 def measurements(tmp_path_factory):
-    folder, chart = tmp_path_factory.mktemp("measurements"), spectra.color_checker()
-    camera = io.Spectra(spectra.VISIBLE, np.exp(-(((spectra.VISIBLE - np.array([[600], [535], [455]])) / 45) ** 2)))
-    for name, table in {"chart": chart, "lights": pca.standard_lights()[::10], "camera": camera}.items():
-        np.savetxt(folder / f"{name}.csv", np.c_[table.wavelengths, table.values.T], delimiter=",")
-    under = [spectra.tristimulus(chart, spectra.illuminant(name))[0] for name in ("A", "D65")]
+    folder, under = tmp_path_factory.mktemp("measurements"), [chart_under("A"), chart_under("D65")]
+    write_spectra(folder, lights=pca.standard_lights()[::10])
     np.savetxt(folder / "pairs.csv", np.hstack(under) * 100, delimiter=",")
     np.savetxt(
         folder / "patches.csv",

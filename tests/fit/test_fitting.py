@@ -9,14 +9,11 @@ from scipy import optimize
 from gpucat import Transform, fit, io, parse_white
 from gpucat.colorimetry import methods, models, spectra
 from gpucat.fit import pca, reflectance, sensors
+from tests.measurements import bumps, chart_under
 from tests.oracles import D65, A
 from tests.pictures import gap, noise
 
 SOURCE = noise((40, 3), np.float64) * A
-
-
-def bumps(*centres, width=45):
-    return io.Spectra(spectra.VISIBLE, np.exp(-(((spectra.VISIBLE - np.array(centres)[:, None]) / width) ** 2)))
 
 
 def test_white_preserving_is_the_constrained_optimum():
@@ -160,6 +157,6 @@ def test_a_camera_fit_is_a_space_in_which_white_stays_white():
 
 
 def test_a_camera_from_patches():
-    xyz, _ = spectra.tristimulus(spectra.color_checker(), spectra.illuminant("D50"))
+    xyz = chart_under("D50")
     result = fit.camera_from_patches(xyz @ methods.CAT16.T * 0.5, xyz)
     assert gap(result.model.matrix @ methods.CAT16, 2 * np.eye(3)) < 1e-9

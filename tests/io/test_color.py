@@ -116,9 +116,8 @@ def test_a_gray_profile_gives_its_curve(tmp_path):
 
 @pytest.mark.parametrize("suffix", ["jpg", "tif"])
 def test_cmyk_becomes_rgb_with_a_warning(tmp_path, suffix):
-    PIL.Image.fromarray(smooth()).convert("CMYK").save(
-        tmp_path / f"a.{suffix}", quality=100
-    ) if suffix == "jpg" else PIL.Image.fromarray(smooth()).convert("CMYK").save(tmp_path / "a.tif")
+    options = {"quality": 100} if suffix == "jpg" else {}
+    PIL.Image.fromarray(smooth()).convert("CMYK").save(tmp_path / f"a.{suffix}", **options)
     out, warned = convert(tmp_path / f"a.{suffix}", "b.png")
     assert "CMYK was converted to RGB" in warned
     assert gap(io.read(out).pixels, smooth()) <= 2
