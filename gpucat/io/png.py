@@ -131,7 +131,7 @@ def _full_range(pixels: Pixels) -> Pixels:
 def _pixels(whole: list[tuple[bytes, memoryview]], transparent: bool) -> Pixels:
     """The decoder sees no chunk that it could warn about or act on.
 
-    libdeflate inflates three times as fast as the decoders' zlib, so they are handed the stream uncompressed.
+    libdeflate inflates over twice as fast as the decoders' zlib, so they are handed the stream uncompressed.
     """
     width, height, bits, kind, interlaced = struct.unpack_from(">IIBB2xB", whole[0][1], 8)
     stream = b"".join(chunk[8:-4] for name, chunk in whole if name == b"IDAT")
