@@ -7,24 +7,47 @@
 
 namespace gc {
 
-constexpr int BLOCK = 128;  // pixels
-
-struct Block {
-    Real planes[4][BLOCK / LANES];
-    int pixels;
-
-    int vectors() const { return (pixels + LANES - 1) / LANES; }
-    // A plane's values, which those of the later planes follow.
-    Real* values(int plane) { return reinterpret_cast<Real*>(planes) + plane * (BLOCK / LANES); }
-    Color color(int i) const { return {planes[0][i], planes[1][i], planes[2][i]}; }
-};
-
 // Pixels that lie a fixed number of bytes apart.
 struct Run {
     char* data;
     ptrdiff_t pixel_stride, channel_stride;
     int channels;
     char type;  // as in the struct module
+};
+
+// Memory is asked for ahead, into L1, so that it arrives while other steps run. Asking further ahead,
+// or only into L2, costs a tenth of the speed; non-temporal stores cost a quarter.
+constexpr int PREFETCH_BYTES = 1536;
+
+template <int BYTES>
+GC_FN void prefetch(const char* at) {
+    for (int line = 0; line < BYTES; line += 64) __builtin_prefetch(at + PREFETCH_BYTES + line);
+}
+
+// Goes on asking from where reading and writing left off, so that memory is busy during the arithmetic too.
+struct Lookahead {
+    const char *source, *target;
+
+    GC_FN void advance() {
+        prefetch<sizeof(Real)>(source), source += sizeof(Real);
+        prefetch<sizeof(Real)>(target), target += sizeof(Real);
+    }
+};
+
+constexpr int BLOCK = 256;  // pixels
+
+struct Block {
+    Real planes[4][BLOCK / LANES];
+    int pixels;
+    Lookahead ahead;
+
+    Block(int size, const Run& source, const Run& target)
+        : pixels(size), ahead{source.data + size * source.pixel_stride, target.data} {}
+
+    int vectors() const { return (pixels + LANES - 1) / LANES; }
+    // A plane's values, which those of the later planes follow.
+    Real* values(int plane) { return reinterpret_cast<Real*>(planes) + plane * (BLOCK / LANES); }
+    Color color(int i) const { return {planes[0][i], planes[1][i], planes[2][i]}; }
 };
 
 // value * scale + shift, for each plane.
@@ -44,15 +67,6 @@ GC_FN void with_type(char type, Visit visit) {
         case 'f': return visit(float{});
         default: return visit(double{});
     }
-}
-
-// Memory is asked for a block of floats ahead, into L1, so that it arrives while other steps run.
-// Asking further ahead, or only into L2, costs a tenth of the speed; non-temporal stores cost a quarter.
-constexpr int PREFETCH_BYTES = 3 * BLOCK * sizeof(float);
-
-template <int BYTES>
-GC_FN void prefetch(const char* at) {
-    for (int line = 0; line < BYTES; line += 64) __builtin_prefetch(at + PREFETCH_BYTES + line);
 }
 
 template <class T, int N>

@@ -120,8 +120,7 @@ PyObject* adapt(PyObject* arguments) {
     {
         const WithoutGil released;
         excluded = Traversal<2>({&source, &target}).sum(threads, [&](const auto& runs, int pixels) {
-            Block block;
-            block.pixels = pixels;
+            Block block(pixels, runs[0], runs[1]);
             read(runs[0], reader.levels, block);
             reader.run(block);
             const int outside = counting ? count_excluded(gamut, block) : 0;
@@ -145,9 +144,8 @@ PyObject* compare(PyObject* arguments) {
     {
         const WithoutGil released;
         Traversal<3>({&standard, &sample, &target}).sum(threads, [&](const auto& runs, int pixels) {
-            Block blocks[2];
+            Block blocks[] = {{pixels, runs[0], runs[2]}, {pixels, runs[1], runs[2]}};
             for (int k = 0; k < 2; k++) {
-                blocks[k].pixels = pixels;
                 read(runs[k], readers[k]->levels, blocks[k]);
                 readers[k]->run(blocks[k]);
             }

@@ -40,6 +40,7 @@ GC_LOOP void map_values(const Map& __restrict map, Real* __restrict values, int 
 template <class Map>
 GC_LOOP void map_colors(const Map& __restrict map, Block& __restrict block) {
     for (int i = 0, end = block.vectors(); i < end; i++) {
+        block.ahead.advance();
         const Color c = map(block.color(i));
         block.planes[0][i] = c.r, block.planes[1][i] = c.g, block.planes[2][i] = c.b;
     }
@@ -108,17 +109,19 @@ inline Step make_color_step(const std::string& name, Numbers n) {
 }
 
 // Leaves the differences in the first plane of `standard`.
-using Comparison = std::function<void(Block& standard, const Block& sample)>;
+using Comparison = std::function<void(Block& standard, Block& sample)>;
 
 template <class Formula>
-GC_LOOP void compare_colors(const Formula& __restrict formula, Block& __restrict standard, const Block& __restrict sample) {
-    for (int i = 0, end = standard.vectors(); i < end; i++)
+GC_LOOP void compare_colors(const Formula& __restrict formula, Block& __restrict standard, Block& __restrict sample) {
+    for (int i = 0, end = standard.vectors(); i < end; i++) {
+        standard.ahead.advance(), sample.ahead.advance();
         standard.planes[0][i] = difference(formula, standard.color(i), sample.color(i));
+    }
 }
 
 template <class Formula>
 Comparison comparison(Formula formula) {
-    return [=](Block& standard, const Block& sample) { compare_colors(formula, standard, sample); };
+    return [=](Block& standard, Block& sample) { compare_colors(formula, standard, sample); };
 }
 
 inline Comparison make_comparison(const std::string& name, Numbers n) {
