@@ -6,15 +6,24 @@ from collections.abc import Callable, Mapping
 from gpucat.diagnosis import hardware
 from gpucat.throughput import wall_clock
 
+TURN = 0.5  # seconds. Quick work is repeated for this long, or it would see only a moment of the machine's load.
+
+
+def _turn(work: Callable[[], object]) -> float:
+    seconds = [wall_clock(work)]
+    while sum(seconds) < TURN:
+        seconds.append(wall_clock(work))
+    return statistics.mean(seconds)
+
 
 def race(rivals: Mapping[str, Callable[[], object]], rounds: int = 7) -> dict[str, float]:
-    """Each one's median seconds. One that takes over two seconds is timed in every third round."""
+    """Each one's median seconds over its turns. One that takes over two seconds is timed in every third round."""
     first = {name: wall_clock(work) for name, work in rivals.items()}
     runs: dict[str, list[float]] = {name: [] for name in rivals}
     for number in range(rounds):
         for name, work in rivals.items():
             if first[name] < 2 or number % 3 == 0:
-                runs[name].append(wall_clock(work))
+                runs[name].append(_turn(work))
     return {name: statistics.median(seconds) for name, seconds in runs.items()}
 
 
