@@ -27,7 +27,12 @@ def batch(tmp_path_factory):
 def start(source, output, *options):
     arguments = [*command.COMMAND, "convert", source, "-o", output, "--from", "A", "--resume", *options]
     return subprocess.Popen(
-        arguments, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, start_new_session=True
+        arguments,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+        start_new_session=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # a shell's background jobs ignore it
     )
 
 
