@@ -32,7 +32,7 @@ def _prepared(extension: Any, side: Side) -> Any:
     if prepared is None:
         steps = tuple((*s.struct, min(s.planes, default=0), len(s.planes), s.domain, s.bound) for s in side.steps)
         prepared = side.prepared[extension] = extension.prepare(
-            side.dtype.itemsize, side.scale, side.shift, side.bgr, steps
+            side.dtype.itemsize, side.scale, side.shift, side.bgr, steps, side.decoders
         )
     return prepared
 

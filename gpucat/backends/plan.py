@@ -38,6 +38,7 @@ class Side:
     shift: tuple[float, ...]
     bgr: bool
     steps: tuple[Step, ...]
+    decoders: int = 0  # how many of a reader's steps, from the first, are its space's curves
     prepared: dict[Any, Any] = field(default_factory=dict)  # what each backend made of it
 
 
@@ -74,7 +75,7 @@ def reader(space: Space, dtype: np.dtype[Any], layout: Layout, bound: float, the
         if curve != LINEAR or dtype.kind == "f"
     ]
     shift = tuple(-low / size for low, size in zip(black, span, strict=True))
-    return Side(dtype, tuple(1 / size for size in span), shift, layout._is_bgr, (*steps, *then))
+    return Side(dtype, tuple(1 / size for size in span), shift, layout._is_bgr, (*steps, *then), len(steps))
 
 
 @lru_cache(maxsize=64)  # a new white changes only the reader

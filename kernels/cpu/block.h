@@ -89,7 +89,7 @@ GC_FN void store_channels(char* to, Real (&v)[N]) {
 
 // Whole vectors of N interleaved channels, starting with channel `first`.
 template <class T, int N>
-void read_packed(const char* from, int first, const Levels levels, Block& block) {
+void read_packed(const char* from, int first, const Levels& levels, Block& block) {
     Real* planes[N];
     Scalar scale[N], shift[N];
     for (int c = 0; c < N; c++) {
@@ -105,7 +105,7 @@ void read_packed(const char* from, int first, const Levels levels, Block& block)
 }
 
 template <class T, int N>
-void write_packed(char* to, int first, const Levels levels, const Block& block) {
+void write_packed(char* to, int first, const Levels& levels, const Block& block) {
     const Real* planes[N];
     Scalar scale[N], shift[N];
     for (int c = 0; c < N; c++) {

@@ -5,6 +5,8 @@
 
 #include <list>
 #include <memory>
+#include <optional>
+#include <utility>
 
 // Each header builds on those above it, as in the CUDA preamble.
 #ifdef GC_FLOAT64
@@ -22,6 +24,7 @@
 #include "block.h"
 #include "spline.h"
 #include "steps.h"
+#include "byte_table.h"
 #include "traverse.h"
 
 namespace gc {
@@ -70,9 +73,16 @@ struct Side {
     Levels levels;
     std::vector<Step> steps;
     std::list<std::vector<Scalar>> numbers;  // table curves point into these
+    std::optional<ByteTable> table;          // stands for the levels and the curves of an 8-bit reader
 
-    void run(Block& block) const {
+    void read(const Run& run, Block& block) const {
+        table ? table->read(run, block) : gc::read(run, levels, block);
         for (const Step& step : steps) step(block);
+    }
+
+    void write(const Run& run, Block& block) const {
+        for (const Step& step : steps) step(block);
+        gc::write(run, levels, block);
     }
 
     static const Side& of(PyObject* capsule) {
@@ -82,11 +92,11 @@ struct Side {
     }
 };
 
-// prepare(bytes per sample, scale, shift, bgr, steps) -> side
+// prepare(bytes per sample, scale, shift, bgr, steps, how many of them decode) -> side
 PyObject* prepare(PyObject* arguments) {
     PyObject *scale, *shift, *steps;
-    int size, bgr;
-    check(PyArg_ParseTuple(arguments, "iOOpO!", &size, &scale, &shift, &bgr, &PyTuple_Type, &steps));
+    int size, bgr, decoders;
+    check(PyArg_ParseTuple(arguments, "iOOpO!i", &size, &scale, &shift, &bgr, &PyTuple_Type, &steps, &decoders));
     auto side = std::make_unique<Side>();
     const std::vector<Scalar> scales = scalars(scale), shifts = scalars(shift);
     for (int c = 0; c < 4; c++) side->levels.scale[c] = scales.at(c), side->levels.shift[c] = shifts.at(c);
@@ -100,6 +110,8 @@ PyObject* prepare(PyObject* arguments) {
         const Numbers numbers{side->numbers.emplace_back(scalars(values))};
         const Use use{first, planes, domain, Scalar(bound), size == 1};
         side->steps.push_back(planes ? make_curve(name, numbers, use) : make_color_step(name, numbers));
+        if (LANES < 16 && size == 1 && i + 1 == decoders)
+            side->table.emplace(side->levels, std::exchange(side->steps, {}));
     }
     const auto destroy = [](PyObject* capsule) { delete &Side::of(capsule); };
     PyObject* capsule = PyCapsule_New(side.get(), "gpucat.Side", destroy);
@@ -121,11 +133,9 @@ PyObject* adapt(PyObject* arguments) {
         const WithoutGil released;
         excluded = Traversal<2>({&source, &target}).sum(threads, [&](const auto& runs, int pixels) {
             Block block(pixels, runs[0], runs[1]);
-            read(runs[0], reader.levels, block);
-            reader.run(block);
+            reader.read(runs[0], block);
             const int outside = counting ? count_excluded(gamut, block) : 0;
-            writer.run(block);
-            write(runs[1], writer.levels, block);
+            writer.write(runs[1], block);
             return outside;
         });
     }
@@ -145,10 +155,7 @@ PyObject* compare(PyObject* arguments) {
         const WithoutGil released;
         Traversal<3>({&standard, &sample, &target}).sum(threads, [&](const auto& runs, int pixels) {
             Block blocks[] = {{pixels, runs[0], runs[2]}, {pixels, runs[1], runs[2]}};
-            for (int k = 0; k < 2; k++) {
-                read(runs[k], readers[k]->levels, blocks[k]);
-                readers[k]->run(blocks[k]);
-            }
+            for (int k = 0; k < 2; k++) readers[k]->read(runs[k], blocks[k]);
             formula(blocks[0], blocks[1]);
             write(runs[2], Levels{}, blocks[0]);
             return 0;

@@ -225,6 +225,14 @@ def test_sensor_to_display_in_one_pass(backend, bits, black, white):
     assert gap(transform(codes, backend=backend, layout=layout, dtype=np.uint8), exact) < 0.51
 
 
+@pytest.mark.parametrize("order", ["rgb", "bgra"])
+def test_bytes_keep_each_channels_own_levels_and_curve(backend, order):
+    codes, transform = noise((1003, len(order))), Transform("A", space=SPACES["tables"], output_space="linear-srgb")
+    layout = Layout(order, black=(10, 16, 24), white=235)
+    found = transform(codes, backend=backend, layout=layout, dtype=np.float32)
+    assert gap(found, transform(codes, backend="numpy", layout=layout, dtype=np.float64)) < 1e-5
+
+
 def test_levels_on_output(backend):
     video = Layout(bits=10, black=64, white=940)
     image = np.array([[0, 0, 0], [255, 255, 255]], np.uint8)
