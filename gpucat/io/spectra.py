@@ -51,7 +51,24 @@ def _sorted(wavelengths: Sequence[float], lines: Sequence[int], values: Array, n
     return Spectra(np.array(wavelengths)[order], values[:, order], tuple(names))
 
 
-def _in_columns(rows: list[Row], column: int, labels: dict[int, float]) -> Spectra:
+def _continues(inwards: Array, table: Sequence[Row], columns: Sequence[int]) -> bool:
+    """Whether those cells carry on from the spectra's first band. Samples' numbers and other quantities do not."""
+    try:
+        beside = text.numbers(table, columns).ravel()
+    except ValueError:
+        return False
+    counting = beside[0] >= 1 and np.array_equal(beside, round(beside[0]) + np.arange(len(beside)))
+    steps = np.median(np.abs(np.diff(inwards[:, :4])), axis=0)
+    return bool(not counting and np.median(np.abs(beside - inwards[:, 0])) <= 2 * steps.max())
+
+
+def _warn_of_lost_band(path: PathLike, place: str, heading: str) -> None:
+    if not text.is_summary(heading):
+        message = f"{heading[:40]!r} is not a wavelength, so its values are left out, though they look like a band"
+        warnings.warn(f"{path}: {place}: {message}", stacklevel=2)
+
+
+def _in_columns(path: PathLike, rows: list[Row], column: int, labels: dict[int, float]) -> Spectra:
     first, last = min(labels), max(labels)
     above = rows[first - 1] if first else Row(0, [])
     between = [rows[at] for at in range(first, last) if at not in labels and rows[at].cells != above.cells]
@@ -74,10 +91,13 @@ def _in_columns(rows: list[Row], column: int, labels: dict[int, float]) -> Spect
         )
     header = above if len(above.cells) >= width and not text.is_number(above.cell(columns[-1])) else Row(0, [])
     values, names = text.numbers(table, columns).T, text.numbered(header.cell(c) for c in columns)
+    for beside, inwards in (([above], values), (rows[last + 1 : last + 2], values[:, ::-1])):
+        if beside and _continues(inwards, beside, columns):
+            _warn_of_lost_band(path, f"line {beside[0].line}", beside[0].cell(column))
     return _sorted(list(labels.values()), [row.line for row in table], values, names)
 
 
-def _in_rows(header: Row, labels: dict[int, float], rows: list[Row]) -> Spectra:
+def _in_rows(path: PathLike, header: Row, labels: dict[int, float], rows: list[Row]) -> Spectra:
     table, first, last = text.samples(header, rows, list(labels)), min(labels), max(labels)
     for c in range(max(first - 1, 1), last + 2):
         cell = header.cell(c)
@@ -85,10 +105,13 @@ def _in_rows(header: Row, labels: dict[int, float], rows: list[Row]) -> Spectra:
         if mistyped and text.is_number(table[0].cell(c)):
             raise ValueError(f"line {header.line}, column {c + 1}: {cell[:40]!r} is not a wavelength")
     values, names = text.numbers(table, list(labels)), text.sample_names(header, table, list(labels))
+    for c, inwards in ((first - 1, values), (last + 1, values[:, ::-1])):
+        if c >= 0 and _continues(inwards, table, [c]):
+            _warn_of_lost_band(path, f"line {header.line}, column {c + 1}", header.cell(c))
     return _sorted(list(labels.values()), [header.line] * len(labels), values, names)
 
 
-def _from_table(rows: list[Row]) -> Spectra:
+def _from_table(path: PathLike, rows: list[Row]) -> Spectra:
     last = max((len(row.cells) for row in rows), default=1) - 1
     columns = ((c, _labels([row.cell(c) for row in rows])) for c in (0, 1, 2, last))
     down = next(((c, labels) for c, labels in columns if labels and _is_grid(list(labels.values()))), None)
@@ -99,13 +122,13 @@ def _from_table(rows: list[Row]) -> Spectra:
             f"both line {rows[across[0]].line} and column {down[0] + 1} could be the wavelengths; rename one"
         )
     if down:
-        return _in_columns(rows, *down)
+        return _in_columns(path, rows, *down)
     if across:
-        return _in_rows(rows[across[0]], across[1], rows[across[0] + 1 :])
+        return _in_rows(path, rows[across[0]], across[1], rows[across[0] + 1 :])
     raise NoSpectraError("no row or column holds wavelengths in nanometres")
 
 
-def _from_cgats(table: cgats.Table) -> tuple[Spectra, float | None]:
+def _from_cgats(path: PathLike, table: cgats.Table) -> tuple[Spectra, float | None]:
     """The spectra, and the value that stands for 100% if the file names one."""
     labels = _labels(table.header.cells)
     if not labels:
@@ -119,7 +142,7 @@ def _from_cgats(table: cgats.Table) -> tuple[Spectra, float | None]:
     exact = np.linspace(start or 0, end or 0, len(labels))
     if np.abs(exact - list(labels.values())).max() < 1:  # Argyll rounds its field names to whole nanometres
         labels = dict(zip(labels, exact.tolist(), strict=True))
-    return _in_rows(table.header, labels, table.rows), keyword("NORM")
+    return _in_rows(path, table.header, labels, table.rows), keyword("NORM")
 
 
 def _full_scale(values: Array) -> float:
@@ -137,9 +160,9 @@ def read_spectra(path: PathLike, kind: Literal["reflectance", "light", "sensor"]
         raise ValueError(f"kind is 'reflectance', 'light' or 'sensor', not {kind!r}")
     with text.opened(path) as content:
         if cgats.is_cgats(content):
-            found, scale = _from_cgats(cgats.parse(content))
+            found, scale = _from_cgats(path, cgats.parse(content))
         else:
-            found, scale = _from_table(text.rows(content)), None
+            found, scale = _from_table(path, text.rows(content)), None
         if kind == "reflectance":
             found = Spectra(found.wavelengths, found.values / (scale or _full_scale(found.values)), found.names)
     low, high = found.wavelengths[[0, -1]]

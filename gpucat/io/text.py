@@ -83,6 +83,10 @@ def is_number(cell: str) -> bool:
     return bool(_NUMBER.fullmatch(cell))
 
 
+def is_summary(cell: str) -> bool:
+    return bool(_SUMMARY.fullmatch(cell))
+
+
 def tidy(cell: str) -> str:
     """Without spaces around it, and a number without full-width digits or the marks that keep it as text."""
     if cell[:1].isdecimal() and cell[-1].isdecimal() and cell.isascii():
@@ -128,7 +132,7 @@ def samples(header: Row, below: Sequence[Row], columns: Sequence[int]) -> list[R
         raise ValueError(f"line {header.line}: no values stand below the header")
     if wide := next((row for row in table if any(map(is_number, row.cells[len(header.cells) :]))), None):
         raise ValueError(f"line {wide.line}: it has more values than line {header.line} has columns")
-    while len(table) > 1 and any(map(_SUMMARY.fullmatch, table[-1].cells)):
+    while len(table) > 1 and any(map(is_summary, table[-1].cells)):
         table.pop()
     return table
 

@@ -114,6 +114,26 @@ def test_faults_name_the_file_the_line_and_the_cause(tmp_path, content, message)
         io.read_spectra(written(tmp_path, content))
 
 
+@pytest.mark.parametrize("table", [COLUMNS, ROWS], ids=["columns", "rows"])
+@pytest.mark.parametrize("band", [400, 700])
+def test_an_end_band_headed_by_a_word_gives_a_warning(tmp_path, table, band):
+    path = written(tmp_path, re.sub(rf"(?<![.\d]){band}\b", "oops", table))
+    with pytest.warns(UserWarning, match=r"a\.csv") as caught:
+        assert io.read_spectra(path).wavelengths.tolist() == [nm for nm in NM if nm != band]
+    assert re.search(r"line \d.*'oops' is not a wavelength", str(caught[0].message))
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        "id,400,550,700,hue\n1,1.5,20,30,185\n2,2.5,40,50,190\n",
+        "nm,1,2\n400,1.5,2.5\n550,20,40\n700,30,50\nMean,27,41\n",
+    ],
+)
+def test_other_numbers_beside_the_bands_give_no_warning(tmp_path, table):
+    assert gap(io.read_spectra(written(tmp_path, table)).values, [[0.015, 0.2, 0.3], [0.025, 0.4, 0.5]]) < 1e-12
+
+
 def test_a_short_range_gives_a_warning(tmp_path):
     with pytest.warns(UserWarning, match="covers only 450 to 550"):
         io.read_spectra(written(tmp_path, "450,.1\n500,.2\n550,.3\n"))
