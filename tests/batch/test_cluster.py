@@ -13,17 +13,19 @@ from tests.pictures import contents, folder_of, noise, write_png
 distributed = pytest.importorskip("distributed")
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture
 def client(tmp_path_factory):
+    """Each test has a cluster of its own, as a worker that a test killed may not come back."""
     folder = tmp_path_factory.mktemp("cluster")
     preload = faulty_decoder(folder / "site", "os._exit(1)").read_text()
-    options = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": folder, "silence_logs": 100}
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "local_directory": folder, "silence_logs": 100}
     with (
         distributed.LocalCluster(
-            2, 1, preload=[preload], scheduler_kwargs={"allowed_failures": 1}, **options
+            n_workers=2, threads_per_worker=1, preload=[preload], scheduler_kwargs={"allowed_failures": 1}, **options
         ) as cluster,
         distributed.Client(cluster, set_as_default=False) as client,
     ):
+        assert list(client.nthreads().values()) == [1, 1]
         yield client
 
 

@@ -1,0 +1,36 @@
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from gpucat import Transform
+from tests.cli.cases import color_options
+from tests.pictures import gap
+
+
+def flags(*names):
+    return pytest.mark.flags("export", *names)
+
+
+@pytest.mark.parametrize(("options", "without", "expected"), color_options("export"))
+def test_color_options(cli, options, without, expected):
+    cli(f"export {options} --format transform -o t.json")
+    assert Transform.load("t.json") == expected != without
+
+
+@flags("--format", "-o")
+def test_the_matrix_as_text_or_json(cli):
+    assert gap(np.loadtxt(cli("export --from A --space xyz").out.splitlines()), Transform("A").matrix) < 1e-15
+    assert gap(json.loads(cli("export --from A --format json").out)["matrix"], Transform("A").matrix) == 0
+    cli("export --from A -o m.json")
+    assert gap(json.loads(Path("m.json").read_text())["matrix"], Transform("A").matrix) == 0
+
+
+@flags("--transform", "--size")
+def test_a_table_of_a_saved_transform(cli):
+    Transform("F2").save("t.json")
+    assert "interpolation error" in cli("export --transform t.json -o a.cube --size 2").out
+    lines = Path("a.cube").read_text().splitlines()
+    assert "LUT_3D_SIZE 2" in lines
+    assert gap(lines[-1].split(), Transform("F2")(np.ones(3))) < 1e-6
