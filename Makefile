@@ -18,6 +18,7 @@ lint: .venv/.dev
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
 
 # PICTURES names a folder of photographs for the file benchmark.
 bench: .venv/.peers

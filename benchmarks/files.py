@@ -17,7 +17,7 @@ import gpucat.cli
 from benchmarks.peers import MATRIX
 from benchmarks.timing import header, race, row
 from gpucat import io
-from gpucat.throughput import picture
+from gpucat.diagnostics.bench import picture
 
 COPIES = {"jpg": 6, "png": 3}
 # Each is a whole program that takes an input folder and an output folder, with one file at a time on each core.
@@ -74,7 +74,8 @@ def folders(scratch: Path, command: str) -> None:
         rivals = {"gpucat": partial(run, command, "convert", source, "-o", targets[0], "--from", "A", "--overwrite")}
         for (name, program), target in zip(programs.items(), targets[1:], strict=True):
             rivals[name] = partial(run, sys.executable, "-c", FRAME.format(program), source, target)
-        seconds, title = race(rivals), f"{len(list(source.iterdir()))} {suffix.upper()}, {megapixels:.0f} Mpx"
+        seconds = race(rivals)
+        title = f"{len(list(source.iterdir()))} {suffix.upper()}, {megapixels:.0f} Mpx"
         for name, target in zip(seconds, targets, strict=True):
             size = sum(path.stat().st_size for path in target.glob(f"*.{suffix}")) / 1e6
             row(

@@ -12,7 +12,8 @@ from gpucat import Transform, delta_e
 from gpucat.backends import cpu
 from gpucat.backends.cuda import devices
 
-SHAPE, CHECKED = (3000, 4000, 3), 100  # the error is taken over the first rows
+SHAPE = (3000, 4000, 3)  # the error is taken over the first rows
+CHECKED = 100
 OURS = [f"cpu:{name}" for name in cpu.instruction_sets()]
 rng = np.random.default_rng(0)
 
@@ -23,7 +24,8 @@ def compare(title: str, rivals: dict[str, Work], exact: dict[str, Any]) -> None:
     for name, work in rivals.items():
         result = work()[:CHECKED]
         error = np.abs((result.get() if hasattr(result, "get") else result) - exact.get(name, exact[""])).max()
-        speed, lead = SHAPE[0] * SHAPE[1] / seconds[name] / 1e6, seconds[name] / next(iter(seconds.values()))
+        speed = SHAPE[0] * SHAPE[1] / seconds[name] / 1e6
+        lead = seconds[name] / next(iter(seconds.values()))
         row(title, name, f"{speed:.3g}", f"{lead:.2f}×", f"{error:.2g}")
         title = ""
 
@@ -34,7 +36,8 @@ def ours(transform: Transform, pixels: Any, backends: list[str] = OURS, label: s
 
 
 def integers(dtype: type[np.unsignedinteger[Any]]) -> None:
-    top, transform = np.iinfo(dtype).max, Transform("A")
+    top = np.iinfo(dtype).max
+    transform = Transform("A")
     pixels = rng.integers(0, top + 1, SHAPE).astype(dtype)
     rivals = ours(transform, pixels, [*OURS, "numpy"])
     rivals[f"gpucat {OURS[0]}, two threads"] = partial(transform, pixels, pixels.copy(), OURS[0], 2)
@@ -44,7 +47,8 @@ def integers(dtype: type[np.unsignedinteger[Any]]) -> None:
 
 
 def floats() -> None:
-    pixels, out = rng.random(SHAPE, np.float32), np.empty(SHAPE, np.float32)
+    pixels = rng.random(SHAPE, np.float32)
+    out = np.empty(SHAPE, np.float32)
     linear, blue = (Transform("A", method=method, space="linear-srgb") for method in ("bradford", "bradford-nonlinear"))
     nonlinear = ours(blue, pixels, label="nonlinear Bradford,")
 
@@ -63,10 +67,8 @@ def floats() -> None:
 
 def differences() -> None:
     p, q = (rng.uniform((0, -100, -100), (100, 100, 100), SHAPE).astype(np.float32) for _ in range(2))
-    out, exact = (
-        np.empty(SHAPE[:2], np.float32),
-        delta_e(p[:CHECKED].astype(float), q[:CHECKED], space="lab", backend="numpy"),
-    )
+    out = np.empty(SHAPE[:2], np.float32)
+    exact = delta_e(p[:CHECKED].astype(float), q[:CHECKED], space="lab", backend="numpy")
     rivals: dict[str, Work] = {
         f"gpucat {name}": partial(delta_e, p, q, "2000", "lab", name, 1, out=out) for name in OURS
     }

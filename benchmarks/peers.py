@@ -14,7 +14,7 @@ import skimage.color
 
 from gpucat import Space, Transform
 from gpucat.colorimetry.spaces import SRGB
-from gpucat.io.icc_writer import profile_of
+from gpucat.io.tags.icc_writer import profile_of
 
 with warnings.catch_warnings(action="ignore"):
     import colour
@@ -28,7 +28,8 @@ pyvips.cache_set_max(0)
 
 def opencolorio(pixels: Any) -> Work:
     """Its optimised CPU processor, with table curves for integers, into a reused buffer."""
-    curve, matrix = ([2.4] * 3 + [1], [0.055] * 3 + [0]), np.eye(4)
+    curve = ([2.4] * 3 + [1], [0.055] * 3 + [0])
+    matrix = np.eye(4)
     matrix[:3, :3] = MATRIX
     steps = [ocio.MatrixTransform(matrix.ravel().tolist())]
     if pixels.dtype.kind == "u":
@@ -36,8 +37,10 @@ def opencolorio(pixels: Any) -> Work:
         steps = [ocio.ExponentWithLinearTransform(*curve), *steps, encode]
     depth = {1: ocio.BIT_DEPTH_UINT8, 2: ocio.BIT_DEPTH_UINT16, 4: ocio.BIT_DEPTH_F32}[pixels.itemsize]
     processor = ocio.Config.CreateRaw().getProcessor(ocio.GroupTransform(steps))
-    cpu, out = processor.getOptimizedCPUProcessor(depth, depth, ocio.OPTIMIZATION_DEFAULT), pixels.copy()
-    (height, width, _), strides = pixels.shape, pixels.strides[::-1]
+    cpu = processor.getOptimizedCPUProcessor(depth, depth, ocio.OPTIMIZATION_DEFAULT)
+    out = pixels.copy()
+    (height, width, _) = pixels.shape
+    strides = pixels.strides[::-1]
     source, target = (ocio.PackedImageDesc(each, width, height, 3, depth, *strides) for each in (pixels, out))
     return lambda: cpu.apply(source, target) or out
 
@@ -47,7 +50,9 @@ def lcms2(pixels: Any) -> Work:
 
     For 16 bits it interpolates in a table, whose white it would force back to white but for the flag.
     """
-    adapted, srgb, out = profile_of(Space.from_matrix(SRGB.matrix @ MATRIX, "srgb")), profile_of(SRGB), pixels.copy()
+    adapted = profile_of(Space.from_matrix(SRGB.matrix @ MATRIX, "srgb"))
+    srgb = profile_of(SRGB)
+    out = pixels.copy()
     return lambda: imagecodecs.cms_transform(
         pixels,
         adapted,
@@ -73,7 +78,8 @@ def libvips(pixels: Any) -> Work:
 
 
 def opencv(pixels: Any) -> Work:
-    matrix, out = MATRIX.astype(np.float32), pixels.copy()
+    matrix = MATRIX.astype(np.float32)
+    out = pixels.copy()
     return lambda: cv2.transform(pixels, matrix, out)
 
 

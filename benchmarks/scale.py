@@ -11,7 +11,7 @@ import imagecodecs
 import tifffile
 
 from benchmarks.timing import header, row
-from gpucat.throughput import picture
+from gpucat.diagnostics.bench import picture
 
 # A small parent of its own, as a child's peak starts from its parent's.
 MEASURE = """
@@ -22,7 +22,8 @@ print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * (1 if sys.platfor
 
 
 def convert(name: str, source: Path, files: int) -> None:
-    start, output = time.perf_counter(), source.with_name("out")
+    start = time.perf_counter()
+    output = source.with_name("out")
     command = [sys.executable, "-m", "gpucat", "convert", str(source), "-o", str(output), "--from", "A"]
     peak = int(subprocess.run([sys.executable, "-c", MEASURE, *command], check=True, stdout=subprocess.PIPE).stdout)
     seconds = time.perf_counter() - start
@@ -33,12 +34,14 @@ def convert(name: str, source: Path, files: int) -> None:
 if __name__ == "__main__":
     header("Input", "Seconds", "ms a file", "Peak MB")
     with tempfile.TemporaryDirectory() as temporary:
-        huge, tile = Path(temporary, "huge.tif"), picture(600 * 800)[:512, :512]
+        huge = Path(temporary, "huge.tif")
+        tile = picture(600 * 800)[:512, :512]
         tiles = (tile for _ in range(40 * 40))
         tifffile.imwrite(huge, tiles, shape=(20_000, 20_000, 3), dtype="u1", tile=(512, 512), photometric="rgb")
         convert("A 400 MP tiled TIFF", huge, 1)
         huge.unlink()
-        small, source = imagecodecs.png_encode(picture(32 * 32)), Path(temporary, "in")
+        small = imagecodecs.png_encode(picture(32 * 32))
+        source = Path(temporary, "in")
         for first, count in ((0, 10_000), (10_000, 100_000)):
             for number in range(first, count):
                 (source / f"{number // 1000}").mkdir(parents=True, exist_ok=True)

@@ -3,8 +3,8 @@
 import statistics
 from collections.abc import Callable, Mapping
 
-from gpucat.diagnosis import hardware
-from gpucat.throughput import wall_clock
+from gpucat.diagnostics.bench import wall_clock
+from gpucat.diagnostics.doctor import hardware
 
 TURN = 0.5  # seconds. Quick work is repeated for this long, or it would see only a moment of the machine's load.
 

@@ -13,18 +13,17 @@ import numpy as np
 
 from benchmarks.timing import header, row
 from gpucat import Transform, estimate_white, io
-from gpucat.colorimetry import spectra
+from gpucat.colorimetry import spaces, spectra
 from gpucat.colorimetry.matrices import Array
 from gpucat.colorimetry.spaces import SRGB
 
-SCENES, SIZE = 1500, 96
+SCENES = 1500
+SIZE = 96
 METHODS = ["gray-world", "white-patch", "white-patch:95", "white-patch:100", "shades-of-gray:3", "shades-of-gray"]
 METHODS += ["shades-of-gray:12", "gray-edge", "gray-edge:6"]
-rng, to_rgb, encode = (
-    np.random.default_rng(0),
-    SRGB._from_xyz().T,
-    Transform("D65", space="linear-srgb", output_space="srgb"),
-)
+rng = np.random.default_rng(0)
+to_rgb = spaces.from_xyz(SRGB).T
+encode = Transform("D65", space="linear-srgb", output_space="srgb")
 
 
 def render(colors: Array) -> np.typing.NDArray[np.uint8]:
@@ -45,10 +44,8 @@ def angle(a: Array, b: Array) -> float:
 
 
 if __name__ == "__main__":
-    surfaces, sets = (
-        io.read_spectra(sys.argv[1]).at(spectra.VISIBLE),
-        [io.read_spectra(path, "light") for path in sys.argv[2:]],
-    )
+    surfaces = io.read_spectra(sys.argv[1]).at(spectra.VISIBLE)
+    sets = [io.read_spectra(path, "light") for path in sys.argv[2:]]
     errors: dict[str, list[float]] = {method: [] for method in ["none (D65)", *METHODS]}
     for number in range(SCENES):
         lights = sets[number % len(sets)]

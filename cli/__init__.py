@@ -48,7 +48,7 @@ def _run() -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
     except (ValueError, TypeError, OSError, ImportError, RuntimeError, MemoryError) as error:
-        from gpucat.batch.storage import cause, redacted
+        from gpucat.system.errors import cause, redacted
 
         name = getattr(error, "filename", None)
         output.note(f"error: {redacted(str(name)) + ': ' if name else ''}{cause(error)}")

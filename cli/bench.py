@@ -37,7 +37,10 @@ def bench(
     plot: shared.Plot = None,
 ) -> None:
     """Measure throughput on this machine."""
-    from gpucat import backends, diagnosis, extras, throughput
+    from gpucat import backends
+    from gpucat.diagnostics import bench as throughput
+    from gpucat.diagnostics import doctor as diagnosis
+    from gpucat.system import extras
 
     sizes = [float(value) for value in shared.split(size, ["1", "12"])]
     if repeats < 1 or not all(1e-6 <= value < 1e6 for value in sizes):
@@ -47,8 +50,7 @@ def bench(
     if plot:
         extras.require("plot", "--plot")
     found = {name: detail for name, available, detail in diagnosis.candidates() if available}
-    best = {name.partition(":")[0]: name for name in reversed(found)}
-    chosen = [backends.select(name).name for name in shared.split(backend, reversed(best.values()))]
+    chosen = [backends.select(name).name for name in shared.split(backend, throughput.best_backends(found))]
     methods = shared.split(method, ["bradford", "bradford-nonlinear"])
     dtypes = shared.split(dtype, ["uint8", "uint16", "float32"])
     timings: list[throughput.Timing] = []
@@ -79,11 +81,11 @@ def bench(
         ]
         output.table(("backend", "work", "type", "Mpx", "Mpx/s", "spread", "GB/s", "of a copy"), rows, 1, 3)
     if plot:
-        from gpucat import plots
+        from gpucat.plots import figures
 
         groups: dict[str, dict[str, float]] = {}
         for t in timings:
             groups.setdefault(f"{t.work} {t.dtype}, {round(t.megapixels, 2):g} Mpx", {})[t.backend] = (
                 t.megapixels_per_second
             )
-        plots.bar_chart(plot, groups, f"Mpx/s ({hardware['processor']})")
+        figures.bar_chart(plot, groups, f"Mpx/s ({hardware['processor']})")

@@ -17,7 +17,7 @@ from .options import option
 
 if TYPE_CHECKING:
     from gpucat.batch.comparison import Comparison, PairResult
-    from gpucat.summary import Statistics
+    from gpucat.colorimetry.summary import Statistics
 
 _FIGURES = ("mean", "rms", "median", "p95", "p99", "max")
 _CLASSES = ("0-1", "1-3", "3-6", ">6")
@@ -102,7 +102,8 @@ def compare(
         if pair.error:
             output.note(f"error: {pair.name}: {pair.error}")
         elif fail_above is not None and pair.statistics:
-            value, lost = getattr(pair.statistics, statistic.lower()), pair.statistics.non_finite
+            value = getattr(pair.statistics, statistic.lower())
+            lost = pair.statistics.non_finite
             if value > fail_above or (lost and not pair.statistics.count):
                 above += 1
                 output.note(f"{pair.name}: the {statistic} difference, {value:.4g}, is above {fail_above:g}")
@@ -120,7 +121,7 @@ def compare(
         progress=judge,
     )
     if csv_file and not to_stdout:
-        from gpucat.files import replacing
+        from gpucat.system.files import replacing
 
         with replacing(csv_file) as file:
             text = io.TextIOWrapper(file, "utf-8", newline="")

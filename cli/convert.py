@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 def _listed(path: str) -> Iterator[str]:
     """Names, one a line or separated by NULs as from `find -print0`. They need not be valid text."""
-    from gpucat.io import text
+    from gpucat.io.measurements import text
 
     data = sys.stdin.buffer.read() if path == "-" else Path(path).read_bytes()
     if text.wide_encoding(data):
@@ -61,6 +61,8 @@ def _progress() -> Iterator[Callable[["FileResult", "Report"], None]]:
 
 
 def _summarize(report: "Report", dry_run: bool) -> None:
+    from gpucat.batch.report import assumed_spaces, blown_files
+
     counts = {"failed": report.failed, "already done": report.kept, "skipped as not images": report.skipped}
     others = "".join(f", {count:,} {what}" for what, count in counts.items() if count)
     if dry_run:
@@ -72,10 +74,10 @@ def _summarize(report: "Report", dry_run: bool) -> None:
     if report.done:
         speed = f"{report.pixels / 1e6:,.1f} Mpx in {report.seconds:.2f} s, {report.megapixels_per_second:,.1f} Mpx/s"
         print(f"{speed}, backend {report.backend}, {report.clipped:.2%} of pixels clipped.")
-    for space, count in report._assumed.items():
+    for space, count in assumed_spaces(report).items():
         print(output.safe(f"Assumed {space} for {output.plural(count, 'untagged file')}; --space overrides that."))
-    if report._blown_files:
-        files = output.plural(report._blown_files, "file")
+    if blown_files(report):
+        files = output.plural(blown_files(report), "file")
         print(f"Blown highlights in {files} take on a tint; --highlights neutral keeps them white.")
 
 
@@ -110,10 +112,10 @@ def convert(
     ] = None,
     whites: Annotated[Path | None, option(metavar="CSV", help="A table of file and white.", panel=COLOR)] = None,
     method: shared.Method = None,
-    degree: shared.Degree = None,
+    degree: shared.Degree = 1.0,
     luminance: shared.Luminance = None,
-    surround: shared.Surround = None,
-    exposure: shared.Exposure = None,
+    surround: shared.Surround = "average",
+    exposure: shared.Exposure = 0.0,
     highlights: shared.Highlights = None,
     space: shared.Override = None,
     output_space: shared.OutputSpace = None,
@@ -204,15 +206,19 @@ def convert(
                 memory=memory,
                 scheduler=scheduler,
                 progress=progress,
-                **shared.given(
-                    degree=degree, luminance=luminance, surround=surround, exposure=exposure, absolute=absolute
-                ),
+                degree=degree,
+                exposure=exposure,
+                luminance=luminance,
+                surround=surround,
+                absolute=absolute,
             )
     except KeyboardInterrupt:
         output.note("Stopped. Finished files are kept; run the same command with --resume to go on.")
         raise typer.Exit(130) from None
     if json:
-        output.print_json(report._totals(), files=report)
+        from gpucat.batch.report import totals
+
+        output.print_json(totals(report), files=report)
     else:
         _summarize(report, dry_run)
     raise typer.Exit(not report.ok)

@@ -8,7 +8,7 @@ from . import output
 
 def doctor(json: shared.Json = False) -> None:
     """List backends, devices, codecs and extras, and check each backend against the reference."""
-    from gpucat.diagnosis import diagnose
+    from gpucat.diagnostics.doctor import diagnose
 
     found = diagnose()
     if json:

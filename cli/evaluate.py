@@ -1,7 +1,8 @@
 """gpucat evaluate"""
 
+from itertools import product
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -12,23 +13,25 @@ from . import output
 from .options import option
 
 if TYPE_CHECKING:
+    from gpucat.colorimetry.summary import Statistics
     from gpucat.fit.appearance import Evaluation
 
 app = typer.Typer(
     no_args_is_help=True, help="Measure how well methods predict corresponding colours or a spectral chart."
 )
+_MOST_PAIRS_SHOWN = 12
 Formulas = Annotated[
     list[str] | None, option(metavar="NAME,...", help="76, 94, cmc:1:1 or 2000. The first ranks the methods.")
 ]
 
 
 def _title(formula: str) -> str:
-    from gpucat.difference import as_formula
+    from gpucat.colorimetry.formulas import as_formula
 
     return as_formula(formula).title
 
 
-def _statistics(result: "Evaluation", formulas: list[str]) -> dict[str, dict[str, Any]]:
+def _statistics(result: "Evaluation", formulas: list[str]) -> dict[str, dict[str, "Statistics"]]:
     return {
         method: {formula: result.statistics(method, formula) for formula in formulas}
         for method in result.ranking(formulas[0])
@@ -62,9 +65,11 @@ def corresponding(
     from gpucat.fit import appearance
 
     sets = [data for path in files for data in gpucat.io.read_correspondences(path, source, target)]
-    methods, formulas = shared.split(method, appearance.METHODS), shared.split(formula, appearance.FORMULAS)
+    methods = shared.split(method, appearance.METHODS)
+    formulas = shared.split(formula, appearance.FORMULAS)
     result = gpucat.fit.evaluate_correspondences(sets, methods, formulas)
-    found, count = _statistics(result, formulas), sum(len(data.source) for data in sets)
+    found = _statistics(result, formulas)
+    count = sum(len(data.source) for data in sets)
     tests = {
         name: {f: dict(zip("tp", result.t_test(methods[0], name, f), strict=True)) for f in formulas} for name in found
     }
@@ -83,9 +88,11 @@ def corresponding(
             ]
             output.table((_title(f), "rms", "mean", "min", "max", f"t({count - 1})", "p"), rows)
     if plot:
-        from gpucat import plots
+        from gpucat.plots import figures
 
-        plots.bar_chart(plot, {name: {_title(f): s[f].mean for f in formulas} for name, s in found.items()}, "mean ΔE")
+        figures.bar_chart(
+            plot, {name: {_title(f): s[f].mean for f in formulas} for name, s in found.items()}, "mean ΔE"
+        )
 
 
 @app.command(no_args_is_help=True)
@@ -114,20 +121,11 @@ def chart(
 ) -> None:
     """Compare methods on a spectral chart over pairs of lights (Đorđević et al.)."""
     from gpucat.fit import chart as charts
-
-    def lights(names: list[str]) -> list[Any]:
-        tables = [gpucat.io.read_spectra(name, "light") if Path(name).is_file() else None for name in names]
-        return [
-            each
-            for name, table in zip(names, tables, strict=True)
-            for each in ([table[n] for n in range(len(table))] if table else [name])
-        ]
+    from gpucat.fit.samples import each_light
 
     if target and not source:
         raise ValueError("--to needs --from")
-    pairs = [
-        (a, b) for a in lights(shared.split(source)) for b in lights(shared.split(target, ["D65"]))
-    ] or charts.PAIRS
+    pairs = list(product(each_light(shared.split(source)), each_light(shared.split(target, ["D65"])))) or charts.PAIRS
     formulas = shared.split(formula, ["76", "2000"])
     result = gpucat.fit.evaluate_chart(
         gpucat.io.read_spectra(file), shared.split(method, charts.METHODS), pairs, formulas, observer
@@ -145,10 +143,10 @@ def chart(
             }
         )
     else:
+        shown = dict(found) if len(found) <= _MOST_PAIRS_SHOWN else {}
+        if len(found) > 1:
+            shown[f"all {len(found)} pairs"] = overall
         for f in formulas:
-            shown = (found if len(found) <= 12 else {}) | (
-                {f"all {len(found)} pairs": overall} if len(found) > 1 else {}
-            )
             rows = [
                 (pair, name, s[f].mean, s[f].max, *(f"{v:.1%}" for v in s[f].shares.values()))
                 for pair, each in shown.items()
@@ -161,9 +159,9 @@ def chart(
                 end="\n\n",
             )
     if plot:
-        from gpucat import plots
+        from gpucat.plots import figures
 
-        plots.chart(plot, result, formulas[0], _title(formulas[0]))
+        figures.chart(plot, result, formulas[0], _title(formulas[0]))
 
 
 @app.command(no_args_is_help=True)
@@ -186,9 +184,9 @@ def pca(
             rows = [(model, f"{e.absolute:.4f}", f"{e.relative:.2%}", e.delta_e) for model, e in models.items()]
             output.table((name, "absolute", "relative", "CIE76"), rows)
     if plot:
-        from gpucat import plots
+        from gpucat.plots import figures
 
-        plots.bar_chart(
+        figures.bar_chart(
             plot,
             {name: {model: e.delta_e for model, e in models.items()} for name, models in found.items()},
             "mean ΔE*ab",

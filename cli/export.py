@@ -27,10 +27,10 @@ def export(
     size: Annotated[int, option(metavar="N", help="Points on each axis of a 3-D table.", default=True)] = 33,
     target: shared.Target = None,
     method: shared.Method = None,
-    degree: shared.Degree = None,
+    degree: shared.Degree = 1.0,
     luminance: shared.Luminance = None,
-    surround: shared.Surround = None,
-    exposure: shared.Exposure = None,
+    surround: shared.Surround = "average",
+    exposure: shared.Exposure = 0.0,
     highlights: Annotated[
         str | None, option(metavar="MODE", help="clip or neutral.", panel=COLOR, default="clip")
     ] = None,
@@ -44,16 +44,32 @@ def export(
     """Write a transform as a matrix, a .cube table or a CLF file, for other programs."""
     from gpucat.io import exports
 
-    settings = shared.given(
-        source=source, target=target, method=method, degree=degree, luminance=luminance, surround=surround
-    )
-    settings |= shared.given(
-        exposure=exposure, highlights=highlights, space=space, output_space=output_space, absolute=absolute
-    )
-    if (transform and settings) or not (transform or source):
-        raise ValueError("give --from and its options, or else --transform alone")
     shared.refuse_overwriting([path], [transform, source, target, method, space, output_space])
-    chosen = gpucat.Transform.load(transform) if transform else gpucat.Transform(**settings)
+    named = (source, target, method, luminance, highlights, space, output_space)
+    all_default = all(each is None for each in named) and (degree, surround, exposure, absolute) == (
+        1,
+        "average",
+        0,
+        False,
+    )
+    if transform and all_default:
+        chosen = gpucat.Transform.load(transform)
+    elif source and not transform:
+        chosen = gpucat.Transform(
+            source,
+            target or "D65",
+            method or "bradford",
+            space or "srgb",
+            output_space,
+            degree,
+            highlights or "clip",
+            exposure=exposure,
+            luminance=luminance,
+            surround=surround,
+            absolute=absolute,
+        )
+    else:
+        raise ValueError("give --from and its options, or else --transform alone")
     if format == "transform":
         if path is None:
             raise ValueError("--format transform needs -o FILE")

@@ -1,11 +1,14 @@
 """The options that several commands share."""
 
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-COLOR, FILES, RUNNING = "Colour", "Files", "Running"
+COLOR = "Colour"
+FILES = "Files"
+RUNNING = "Running"
 WHITES = "A, D50, F2, LED-B3, 3200K, 3200K+0.003, daylight:5500K, xy:0.44,0.40, rgb:255,200,150 or a spectrum file"
 SPACES = (
     "srgb, linear-srgb, display-p3, adobe-rgb, prophoto, rec709, rec2020, rec2100-pq, rec2100-hlg, acescg, "
@@ -30,7 +33,7 @@ Target = Annotated[
 Method = Annotated[
     str | None, option("--method", metavar="METHOD", help=f"{METHODS}.", panel=COLOR, default="bradford")
 ]
-Degree = Annotated[float | None, option(metavar="0..1", help="How far to adapt.", panel=COLOR, default="1")]
+Degree = Annotated[float, option(metavar="0..1", help="How far to adapt.", panel=COLOR, default="1")]
 Luminance = Annotated[
     float | None,
     option(
@@ -39,10 +42,8 @@ Luminance = Annotated[
         panel=COLOR,
     ),
 ]
-Surround = Annotated[
-    str | None, option(metavar="NAME", help="average, dim or dark; goes with --luminance.", panel=COLOR)
-]
-Exposure = Annotated[float | None, option(metavar="STOPS", help="A gain on linear light.", panel=COLOR)]
+Surround = Annotated[str, option(metavar="NAME", help="average, dim or dark; goes with --luminance.", panel=COLOR)]
+Exposure = Annotated[float, option(metavar="STOPS", help="A gain on linear light.", panel=COLOR)]
 Highlights = Annotated[
     str | None,
     option(
@@ -82,12 +83,7 @@ TargetWhite = Annotated[str | None, option("--to", metavar="WHITE", help="The re
 MAX_PIXELS = 1_000_000_000
 
 
-def given(**values: Any) -> dict[str, Any]:
-    """Those that the user set."""
-    return {name: value for name, value in values.items() if value is not None and value is not False}
-
-
-def split(values: list[str] | None, default: Any = ()) -> list[str]:
+def split(values: list[str] | None, default: Iterable[str] = ()) -> list[str]:
     """An option that may be repeated, or list its values with commas. A file's name is never cut."""
     return [
         part.strip() for value in values or () for part in ([value] if Path(value).is_file() else value.split(","))

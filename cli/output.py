@@ -5,7 +5,10 @@ import json
 import math
 import sys
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from gpucat.colorimetry.matrices import Array
 
 
 def safe(text: object) -> str:
@@ -40,11 +43,11 @@ def table(
     print()
 
 
-def matrix(title: str, values: Any) -> None:
+def matrix(title: str, values: "Array") -> None:
     table((), values.tolist(), 6, 0, title)
 
 
-def _plain(value: Any) -> Any:
+def _plain(value: object) -> object:
     if dataclasses.is_dataclass(value):
         value = vars(value)
     if hasattr(value, "tolist"):
@@ -56,13 +59,14 @@ def _plain(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
-def print_json(fields: Any, **streamed: Iterable[Any]) -> None:
+def print_json(fields: object, **streamed: Iterable[object]) -> None:
     """One JSON object. The `streamed` lists are written an item at a time, as they may be very long."""
     text = json.dumps(_plain(fields), indent=2)
     sys.stdout.write(text.removesuffix("\n}") if streamed else text)
     for name, items in streamed.items():
         sys.stdout.write(f',\n  "{name}": [')
-        sys.stdout.writelines(f"{',' * bool(n)}\n    {json.dumps(_plain(item))}" for n, item in enumerate(items))
+        for number, item in enumerate(items):
+            sys.stdout.write(("," if number else "") + "\n    " + json.dumps(_plain(item)))
         sys.stdout.write("\n  ]")
     print("\n}" if streamed else "")
 
@@ -74,4 +78,4 @@ def spreadsheet_text(text: str) -> str:
 
 
 def plural(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    return f"1 {noun}" if count == 1 else f"{count:,} {noun}s"

@@ -6,6 +6,8 @@ from typing import Annotated, Any
 
 import typer
 
+import gpucat
+
 from . import options as shared
 from . import output
 from .options import option
@@ -46,15 +48,19 @@ def white(
 ) -> None:
     """Estimate the light that pictures show, in a form that --from accepts."""
     from gpucat.batch import inputs as finder
-    from gpucat.batch import whites
-    from gpucat.batch.storage import cause
+    from gpucat.batch import white_sources
+    from gpucat.colorimetry.resolve import as_space, parse_white
     from gpucat.io import formats
-    from gpucat.resolve import as_space, parse_white
+    from gpucat.system.errors import cause
 
     if card and method:
         raise ValueError("give --card or --method, not both")
-    wanted = whites.parse("as-shot" if method == "as-shot" else f"auto:card:{card}" if card else f"auto:{method or ''}")
-    override, rows, failed = None if space is None else as_space(space), list[dict[str, Any]](), False
+    wanted = white_sources.parse(
+        "as-shot" if method == "as-shot" else f"auto:card:{card}" if card else f"auto:{method or ''}"
+    )
+    override = None if space is None else as_space(space)
+    rows = list[dict[str, Any]]()
+    failed = False
 
     def is_picture(name: str) -> bool:
         path = Path(name)
@@ -63,7 +69,7 @@ def white(
         with path.open("rb") as file:
             return bool(formats.by_suffix(name) or formats.by_content(file.read(formats.HEAD)))
 
-    def add(name: str, found: Any) -> None:
+    def add(name: str, found: "gpucat.White") -> None:
         spelt = "xy:{:.5f},{:.5f}".format(*found.xy)
         rows.append(
             {"input": name, "white": spelt, "xy": found.xy, "xyz": found.xyz, "cct": found.cct, "duv": found.duv}
@@ -80,7 +86,7 @@ def white(
                 if is_image:
                     add(
                         name if Path(name).is_file() else relative,
-                        whites.of_file(entry.path, wanted, override, absolute, max_pixels),
+                        wanted.of_file(entry.path, override, absolute, max_pixels),
                     )
             except (ValueError, OSError, ImportError) as problem:
                 failed = True

@@ -5,7 +5,8 @@ import torch
 
 import gpucat
 
-rng, planar = np.random.default_rng(0), gpucat.Layout(planar=True)
+rng = np.random.default_rng(0)
+planar = gpucat.Layout(planar=True)
 batch = torch.rand(8, 3, 64, 64, device="cuda" if torch.cuda.is_available() else "cpu")
 
 for image in batch:

@@ -10,7 +10,8 @@ from PIL import Image, ImageDraw, ImageFont
 import gpucat
 from gpucat.colorimetry import spectra
 
-PATCH, GAP = 44, 6
+PATCH = 44
+GAP = 6
 SPACE = "prophoto"  # under A, yellows lie outside sRGB
 
 
@@ -23,7 +24,9 @@ def chart(light: str) -> np.typing.NDArray[np.uint16]:
 
 
 folder = Path(sys.argv[1] if len(sys.argv) > 1 else "demo")
-before, after, picture = folder / "input/chart.png", folder / "output/chart.png", folder / "before-and-after.png"
+before = folder / "input/chart.png"
+after = folder / "output/chart.png"
+picture = folder / "before-and-after.png"
 gpucat.io.write(before, chart("A"), space=SPACE)
 arguments = ["convert", str(before.parent), "-o", str(after.parent), "--from", "A", "--to", "D65", "--overwrite"]
 print("gpucat", *arguments, flush=True)

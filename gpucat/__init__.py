@@ -7,20 +7,21 @@ and every name with a leading underscore, is private.
 from pkgutil import extend_path
 from typing import TYPE_CHECKING
 
-from gpucat.lazy import loader
+from gpucat.system.lazy import loader
 
 if TYPE_CHECKING:
     from gpucat import fit, io
+    from gpucat.adapting import adapt
     from gpucat.backends import BackendError
     from gpucat.batch.comparison import compare
     from gpucat.batch.conversion import convert
+    from gpucat.colorimetry.resolve import parse_white
     from gpucat.colorimetry.spaces import Space
     from gpucat.colorimetry.whites import White
     from gpucat.difference import delta_e
     from gpucat.estimation import estimate_white
     from gpucat.layout import Layout
-    from gpucat.resolve import parse_white
-    from gpucat.transform import Transform, adapt
+    from gpucat.transform import Transform
 
 # In a source folder, cli/ and kernels/ lie beside this package; an installed copy then supplies them.
 __path__ = extend_path(__path__, __name__)
@@ -41,22 +42,23 @@ __all__ = [
     "parse_white",
 ]
 
-_HOMES = {
+_MODULES = {
     "BackendError": "backends",
     "Layout": "layout",
     "Space": "colorimetry.spaces",
     "Transform": "transform",
     "White": "colorimetry.whites",
-    "adapt": "transform",
+    "adapt": "adapting",
     "compare": "batch.comparison",
     "convert": "batch.conversion",
     "delta_e": "difference",
     "estimate_white": "estimation",
-    "fit": None,
-    "io": None,
-    "parse_white": "resolve",
+    "fit": "fit",
+    "io": "io",
+    "parse_white": "colorimetry.resolve",
 }
-__getattr__ = loader(__name__, _HOMES)
+if not TYPE_CHECKING:  # a type checker would take any misspelt name for one of these
+    __getattr__ = loader(__name__, _MODULES)
 
 
 def __dir__() -> list[str]:

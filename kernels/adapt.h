@@ -1,4 +1,4 @@
-// Chromatic adaptation of linear light. Fields are in the order that gpucat/backends/plan.py lists them.
+// Chromatic adaptation of linear light. Each step has a record in gpucat/colorimetry/records.py.
 
 namespace gc {
 
@@ -7,9 +7,10 @@ struct Color {
 };
 
 struct Matrix {
-    Scalar m[9];
+    Scalars<9> entries;
 
     GC_FN Color operator()(Color c) const {
+        const Scalars<9>& m = entries;
         return {m[0] * c.r + m[1] * c.g + m[2] * c.b,
                 m[3] * c.r + m[4] * c.g + m[5] * c.b,
                 m[6] * c.r + m[7] * c.g + m[8] * c.b};
@@ -23,7 +24,8 @@ constexpr Scalar TINY = sizeof(Scalar) == 4 ? 1e-30 : 1e-290, W_CEILING = 1e18;
 
 struct BluePower {
     Power gain;  // w^(1 - p)
-    Scalar floor, luminance[3];
+    Scalar floor;
+    Scalars<3> luminance;
 
     GC_FN Color operator()(Color c) const {
         const Real y = luminance[0] * c.r + luminance[1] * c.g + luminance[2] * c.b;
@@ -36,7 +38,9 @@ struct BluePower {
 // is the rest of Y over |B'|. Newton's method starts from the root for k = 0.
 struct BlueRoot {
     Power gain, start;  // w^(1 - p) and z^(1 / p)
-    Scalar floor, luminance[3], exponent, floor_loss;  // 1 - p and floor^(p - 1)
+    Scalar floor;
+    Scalars<3> luminance;
+    Scalar exponent, floor_loss;  // 1 - p and floor^(p - 1)
 
     GC_FN Color operator()(Color c) const {
         const Real k = copysign(splat(luminance[2]), c.b);
@@ -55,7 +59,8 @@ struct BlueRoot {
 // from `knee`: green to the strongest channel, and red and blue no further than green, which would
 // leave a magenta fringe.
 struct Highlights {
-    Scalar neutral[3], per_neutral[3], knee, per_width;
+    Scalars<3> neutral, per_neutral;
+    Scalar knee, per_width;
 
     GC_FN Real restore(Real x, Real gray) const {
         const Real t = min(max((x - knee) * per_width, splat(0)), splat(1));

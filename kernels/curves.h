@@ -1,7 +1,15 @@
-// Transfer curves, for non-negative values. Fields are in the order that
-// gpucat/colorimetry/curves.py lists them, where each has a float64 twin.
+// Transfer curves, for non-negative values. Each has a record in gpucat/colorimetry/records.py, and a
+// float64 twin in curves.py there.
 
 namespace gc {
+
+// A field of several numbers.
+template <int N>
+struct Scalars {
+    Scalar values[N];
+
+    GC_FN Scalar operator[](int i) const { return values[i]; }
+};
 
 struct Identity {
     GC_FN Real operator()(Real x) const { return x; }

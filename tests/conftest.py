@@ -3,11 +3,23 @@
 import os
 from pathlib import Path
 
+import hypothesis
 import pytest
 
 from gpucat.backends import cpu
 from gpucat.backends.cuda import devices
 from tests import cuda_sim
+
+# Property tests are seeded and quick.
+hypothesis.settings.register_profile(
+    "gpucat",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=60,
+    suppress_health_check=list(hypothesis.HealthCheck),
+)
+hypothesis.settings.load_profile("gpucat")
 
 BACKENDS = [*(f"cpu:{name}" for name in cpu.instruction_sets()), "numpy", pytest.param("cuda", marks=pytest.mark.cuda)]
 

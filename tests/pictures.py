@@ -3,7 +3,7 @@
 import imagecodecs
 import numpy as np
 
-from gpucat.throughput import picture
+from gpucat.diagnostics.bench import picture
 
 
 def noise(shape, dtype=np.uint8, seed=0):

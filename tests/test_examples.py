@@ -36,7 +36,9 @@ def test_example(name, tmp_path):
     assert run([sys.executable, ROOT / f"examples/{name}.py"], tmp_path, environment)
 
 
-@pytest.mark.parametrize("name", ["transform", "difference", "estimation", "layout", "resolve", "colorimetry.spaces"])
+@pytest.mark.parametrize(
+    "name", ["transform", "difference", "estimation", "layout", "adapting", "colorimetry.resolve", "colorimetry.spaces"]
+)
 def test_docstrings(name):
     result = doctest.testmod(importlib.import_module(f"gpucat.{name}"))
     assert result.attempted

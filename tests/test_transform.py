@@ -11,7 +11,7 @@ import pytest
 
 import gpucat
 from gpucat import Layout, Transform, fit, parse_white
-from gpucat.resolve import METHODS
+from gpucat.colorimetry.resolve import METHODS
 from tests.pictures import gap, noise
 
 FIXTURES = Path(__file__).with_name("fixtures")

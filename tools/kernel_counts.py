@@ -6,7 +6,6 @@ It needs a device for CuPy to write its source for. With no GPU, run it on the s
 import re
 import struct
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any, NamedTuple
 from unittest import mock
 
@@ -16,10 +15,12 @@ from cupy.cuda import compiler
 
 from gpucat import Layout, Transform, delta_e
 from gpucat.backends.cuda import source as generator
+from gpucat.backends.runner import Call, Runner
 from gpucat.colorimetry import curves, spaces
+from gpucat.transform import conversion_of
 
 ARCHITECTURES = (75, 80, 89, 90, 100, 120)
-_TABLES = replace(spaces.SRGB, _curves=(curves.Table((0, 0.2, 1)),) * 3)
+_TABLES = spaces.with_curves(spaces.SRGB, (curves.Table((0, 0.2, 1)),) * 3)
 _BLUE = "bradford-nonlinear"
 
 
@@ -34,8 +35,8 @@ def _lab(formula: str, dtype: str = "f4") -> Callable[[], object]:
 KERNELS: dict[str, Callable[[], object]] = {
     "uint8 sRGB": lambda: Transform("A")(_zeros("u1")),
     "uint16 sRGB": lambda: Transform("A")(_zeros("u2")),
-    "uint8 sRGB from the host, counting": lambda: Transform("A")._apply(
-        np.zeros((8, 3), "u1"), None, "cuda", 1, None, "rgb", None, True
+    "uint8 sRGB from the host, counting": lambda: Runner(conversion_of(Transform("A"))).run(
+        np.zeros((8, 3), "u1"), None, Call("cuda", count_clipped=True)
     ),
     "float32 linear": lambda: Transform("A", space="linear-srgb")(_zeros("f4")),
     "float32 linear, blue term": lambda: Transform("A", method=_BLUE, space="linear-srgb")(_zeros("f4")),
@@ -95,7 +96,8 @@ def capture(name: str) -> tuple[str, tuple[str, ...]]:
 
 
 def _code_bytes(elf: bytes) -> int:
-    (table,), (size, count) = struct.unpack_from("<Q", elf, 0x28), struct.unpack_from("<HH", elf, 0x3A)
+    (table,) = struct.unpack_from("<Q", elf, 0x28)
+    (size, count) = struct.unpack_from("<HH", elf, 0x3A)
     sections = [struct.unpack_from("<IIQQQQ", elf, table + n * size) for n in range(count)]
     return sum(length for _, _, flags, _, _, length in sections if flags & 4)  # those that are executable
 
@@ -105,10 +107,13 @@ def count(source: str, options: tuple[str, ...], architecture: int) -> Counts:
     program = nvrtc.createProgram(source, "kernel.cu", (), ())
     try:
         nvrtc.compileProgram(program, (*options, f"-arch=sm_{architecture}", "--ptxas-options=-v"))
-        log, ptx, cubin = nvrtc.getProgramLog(program), nvrtc.getPTX(program).decode(), nvrtc.getCUBIN(program)
+        log = nvrtc.getProgramLog(program)
+        ptx = nvrtc.getPTX(program).decode()
+        cubin = nvrtc.getCUBIN(program)
     finally:
         nvrtc.destroyProgram(program)
-    spills, registers = re.findall(r"(\d+) bytes spill", log), re.findall(r"Used (\d+) registers", log)
+    spills = re.findall(r"(\d+) bytes spill", log)
+    registers = re.findall(r"Used (\d+) registers", log)
     assert spills, log
     patterns = (r"\bld\.global", r"\bst\.global", r"\.approx\.", r"\.f64\b")
     found = (len(re.findall(pattern, ptx)) for pattern in patterns)

@@ -3,28 +3,10 @@
 import warnings
 from collections.abc import Sequence
 from functools import cache
-from typing import Any, Protocol
 
-from gpucat.backends.plan import Pass, Side
-from gpucat.colorimetry.cielab import Formula
+from gpucat.backends.protocol import Backend, BackendError
 
-
-class BackendError(RuntimeError):
-    """A backend is not available or has failed. The message says why, and what to do."""
-
-
-class Backend(Protocol):
-    """Arrays have one leading shape, at least one pixel, and channels last. They overlap exactly or not at all."""
-
-    name: str
-
-    def adapt(self, plan: Pass, source: Any, target: Any, threads: int, count: bool) -> int:
-        """Fills `target`. With `count`, returns how many pixels were outside `plan.gamut`."""
-
-    def compare(
-        self, readers: tuple[Side, Side], formula: Formula, images: tuple[Any, Any], target: Any, threads: int
-    ) -> None:
-        """Fills the one channel of `target` with differences, working in its precision."""
+__all__ = ["Backend", "BackendError", "for_files", "select"]
 
 
 @cache
@@ -36,7 +18,7 @@ def select(name: str, on_device: bool = False) -> Backend:
     if kind not in ("auto", "cpu", "cuda", "numpy") or (variant and kind in ("auto", "numpy")):
         raise ValueError(f"unknown backend {name!r}; choose from auto, cpu, cuda, numpy")
     if kind == "cuda" or (kind == "auto" and on_device):
-        from gpucat.backends.cuda import CudaBackend
+        from gpucat.backends.cuda.backend import CudaBackend
 
         return CudaBackend(variant)
     if on_device:

@@ -3,16 +3,17 @@
 from functools import cache
 from importlib import import_module
 from importlib.util import find_spec
-from typing import Any
+from types import ModuleType
 
-from gpucat.backends import BackendError
 from gpucat.backends.plan import Pass, Side
-from gpucat.colorimetry.cielab import Formula
+from gpucat.backends.protocol import BackendError
+from gpucat.backends.types import View
+from gpucat.colorimetry.formulas import Formula
 
 MISSING = "its CPU extension was not built. Install a C++17 compiler (g++ or clang), then reinstall gpucat"
 
 
-def _extension(build: str) -> Any:
+def _extension(build: str) -> ModuleType:
     return import_module(f"gpucat.kernels._{build}")
 
 
@@ -27,14 +28,10 @@ def instruction_sets() -> tuple[str, ...]:
     return tuple(name for name, runs in usable.items() if runs and find_spec(f"gpucat.kernels._{name}"))
 
 
-def _prepared(extension: Any, side: Side) -> Any:
-    prepared = side.prepared.get(extension)
-    if prepared is None:
-        steps = tuple((*s.struct, min(s.planes, default=0), len(s.planes), s.domain, s.bound) for s in side.steps)
-        prepared = side.prepared[extension] = extension.prepare(
-            side.dtype.itemsize, side.scale, side.shift, side.bgr, steps, side.decoders
-        )
-    return prepared
+def _prepared(extension: ModuleType, side: Side) -> object:
+    if extension not in side.prepared:
+        side.prepared[extension] = extension.prepare(side)
+    return side.prepared[extension]
 
 
 class CpuBackend:
@@ -47,14 +44,15 @@ class CpuBackend:
         self.name = f"cpu:{instruction_set or available[0]}"
         self._single = _extension(instruction_set or available[0])
 
-    def adapt(self, plan: Pass, source: Any, target: Any, threads: int, count: bool) -> int:
+    def adapt(self, plan: Pass, source: View, target: View, threads: int, count: bool) -> int:
         extension = _extension("float64") if plan.double else self._single
-        reader, writer = _prepared(extension, plan.reader), _prepared(extension, plan.writer)
+        reader = _prepared(extension, plan.reader)
+        writer = _prepared(extension, plan.writer)
         return int(extension.adapt(reader, writer, source, target, threads, plan.gamut if count else None))
 
     def compare(
-        self, readers: tuple[Side, Side], formula: Formula, images: tuple[Any, Any], target: Any, threads: int
+        self, readers: tuple[Side, Side], formula: Formula, images: tuple[View, View], target: View, threads: int
     ) -> None:
         extension = _extension("float64") if target.itemsize == 8 else self._single
         first, second = (_prepared(extension, side) for side in readers)
-        extension.compare(first, second, *formula.struct, *images, target, threads)
+        extension.compare(first, second, formula.record, *images, target, threads)

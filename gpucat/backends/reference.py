@@ -1,12 +1,11 @@
 """The NumPy backend: the fallback where there is no compiler, and the float64 reference."""
 
-from typing import Any
-
 import numpy as np
 
 from gpucat.backends.chunks import chunks
 from gpucat.backends.plan import Pass, Side, Step
-from gpucat.colorimetry.cielab import Formula
+from gpucat.backends.types import View
+from gpucat.colorimetry.formulas import Formula
 from gpucat.colorimetry.matrices import Array
 
 _CHUNK = 4096  # pixels; every temporary then stays in cache, and under the allocator's mmap threshold
@@ -25,10 +24,6 @@ def _run(steps: tuple[Step, ...], planes: Array) -> Array:
     return planes
 
 
-def _order(side: Side, channels: int) -> tuple[int, ...]:
-    return ((2, 1, 0, 3) if side.bgr else (0, 1, 2, 3))[:channels]
-
-
 def _tables(side: Side) -> tuple[Array, tuple[Step, ...]]:
     """Each channel's value for every code after the leading curves, and the steps that remain."""
     if NumpyBackend not in side.prepared:
@@ -38,19 +33,19 @@ def _tables(side: Side) -> tuple[Array, tuple[Step, ...]]:
     return side.prepared[NumpyBackend]  # type: ignore[no-any-return]
 
 
-def _read(side: Side, pixels: Any) -> Array:
+def _read(side: Side, pixels: View) -> Array:
     """One row per channel, after all of the side's steps."""
     samples = pixels.reshape(-1, pixels.shape[-1]).T
     planes = np.empty(samples.shape)
     tables, steps = _tables(side) if side.dtype.kind == "u" else (None, side.steps)
-    for plane, channel in enumerate(_order(side, len(samples))):
+    for plane, channel in enumerate(side.positions[: len(samples)]):
         planes[plane] = samples[channel] if tables is None else tables[plane].take(samples[channel])
     return _run(steps, planes)
 
 
-def _write(side: Side, planes: Array, pixels: Any) -> None:
+def _write(side: Side, planes: Array, pixels: View) -> None:
     planes = _run(side.steps, planes)
-    for plane, channel in enumerate(_order(side, len(planes))):
+    for plane, channel in enumerate(side.positions[: len(planes)]):
         values = planes[plane]
         if side.dtype.kind == "u":
             values = np.rint(values * side.scale[plane] + side.shift[plane])
@@ -60,7 +55,7 @@ def _write(side: Side, planes: Array, pixels: Any) -> None:
 class NumpyBackend:
     name = "numpy"
 
-    def adapt(self, plan: Pass, source: Any, target: Any, threads: int, count: bool) -> int:
+    def adapt(self, plan: Pass, source: View, target: View, threads: int, count: bool) -> int:
         clipped = 0
         with np.errstate(all="ignore"):
             for index in chunks(source.shape[:-1], _CHUNK):
@@ -72,7 +67,7 @@ class NumpyBackend:
         return clipped
 
     def compare(
-        self, readers: tuple[Side, Side], formula: Formula, images: tuple[Any, Any], target: Any, threads: int
+        self, readers: tuple[Side, Side], formula: Formula, images: tuple[View, View], target: View, threads: int
     ) -> None:
         with np.errstate(all="ignore"):
             for index in chunks(target.shape[:-1], _CHUNK):

@@ -9,16 +9,17 @@ from typing import Any
 import numpy as np
 
 from gpucat import backends, io
+from gpucat.backends.types import Pixels
 from gpucat.batch import inputs
 from gpucat.batch.scratch import Spool, database
-from gpucat.batch.storage import Disk, cause
-from gpucat.difference import as_formula, delta_e
-from gpucat.documents import PathLike
-from gpucat.files import replacing
-from gpucat.io import color, formats
-from gpucat.io.frame import Pixels
-from gpucat.resolve import SpaceLike, as_space
-from gpucat.summary import Statistics, Tally
+from gpucat.batch.storage.disk import Disk
+from gpucat.colorimetry.formulas import as_formula
+from gpucat.colorimetry.resolve import SpaceLike, as_space
+from gpucat.colorimetry.summary import Statistics, Tally
+from gpucat.difference import delta_e
+from gpucat.io import codecs, color, formats
+from gpucat.system.errors import cause
+from gpucat.system.files import PathLike, replacing
 
 
 @dataclass(frozen=True)
@@ -94,16 +95,17 @@ def _differences(
     return differences, visible
 
 
-def _write_map(path: Path, differences: Pixels, top: float, formula: str) -> None:
+def _write_map(path: Path, differences: Pixels, scale: float | None, p99: float, formula: str) -> None:
     if formats.by_suffix(path.name) is formats.FORMATS["tiff"]:
         import tifffile
 
         with replacing(path) as file:
             tifffile.imwrite(file, differences.astype(np.float32), photometric="minisblack")
     else:
-        from gpucat.batch import heatmap
+        from gpucat.plots import heatmap
 
-        io.write(path, heatmap.draw(differences, heatmap.round_scale(top), f"Colour difference ({formula})"))
+        top = scale or heatmap.round_scale(p99)
+        io.write(path, heatmap.draw(differences, top, f"Colour difference ({formula})"))
 
 
 def _check_map(path: Path, a: Path, b: Path) -> None:
@@ -123,17 +125,36 @@ def compare(
     map_scale: float | None = None,
     space: SpaceLike | None = None,
     backend: str = "auto",
-    max_pixels: int = formats.MAX_PIXELS,
+    max_pixels: int = codecs.MAX_PIXELS,
     progress: Callable[[PairResult], object] | None = None,
 ) -> Comparison:
-    """The differences of `b` from the standard `a`, each in its own colour space and upright.
+    """The colour differences between two images, or two folders of them, each in its own space and upright.
 
     Args:
-        map: a heat map's file, or a float TIFF's for the raw values. For folders it is a folder, which gets
-            files in `map_format`. The scale ends at `map_scale`, or above the 99th percentile.
+        a: the standard: a file or a folder.
+        b: what to compare with it. Files in folders pair by path, suffix aside.
+        formula: one of `delta_e`'s. Weights may follow, as in "cmc:1:1".
+        map: a heat map's file, or a float TIFF's for the raw values. For folders it is a folder.
+        map_format: the format of the maps in such a folder.
+        map_scale: the top of the map's scale. By default it lies above the 99th percentile.
+        space: overrides what the files say that they are in.
+        backend: "auto", "cuda", "cpu" or "numpy".
+        max_pixels: a larger image is refused.
+        progress: is called with each pair's result.
+
+    Returns:
+        Statistics over all pairs. Iterating over them gives each pair's result, or why it has none.
+
+    Raises:
+        ValueError: if an argument is wrong, or no image is found.
+        FileNotFoundError: if `a` or `b` does not exist.
     """
-    a, b, formula, maps = Path(a), Path(b), str(formula), None if map is None else Path(map)
-    title, suffix = as_formula(formula).title, formats.WRITTEN[map_format].suffix
+    a = Path(a)
+    b = Path(b)
+    formula = str(formula)
+    maps = None if map is None else Path(map)
+    title = as_formula(formula).title
+    suffix = formats.WRITTEN[map_format].suffix
     for path in (a, b):
         path.stat()
     if a.is_dir() != b.is_dir():
@@ -144,19 +165,23 @@ def compare(
         _check_map(maps, a, b)
     backend = backends.select(backend).name
     reading = {"space": None if space is None else as_space(space), "max_pixels": max_pixels}
-    total, pairs, failed, only = Tally(), Spool[PairResult](), 0, None
+    total = Tally()
+    pairs = Spool[PairResult]()
+    failed = 0
+    only = None
     own_folder = maps and Disk().entry(os.fspath(maps))
 
     def measure(name: str, files: tuple[Path, Path] | str) -> PairResult:
         if isinstance(files, str):
             raise ValueError(files)
         differences, visible = _differences(files, reading, formula, backend)
-        tally, values = Tally(), differences[visible]
+        tally = Tally()
+        values = differences[visible]
         tally.add(values)
         statistics = tally.statistics(values)
         if maps:
             differences[~visible] = np.nan
-            _write_map(maps / (name + suffix) if a.is_dir() else maps, differences, map_scale or statistics.p99, title)
+            _write_map(maps / (name + suffix) if a.is_dir() else maps, differences, map_scale, statistics.p99, title)
         total.merge(tally)
         return PairResult(name, statistics, None, visible.size - values.size)
 
@@ -164,7 +189,8 @@ def compare(
         try:
             result = measure(name, files)
         except (ValueError, OSError, ImportError, MemoryError) as error:
-            result, failed = PairResult(name, None, cause(error)), failed + 1
+            result = PairResult(name, None, cause(error))
+            failed = failed + 1
         only = None if len(pairs) else result.statistics
         pairs.append(result)
         if progress:

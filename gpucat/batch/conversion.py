@@ -3,28 +3,29 @@
 import operator
 import os
 import time
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack
 from pathlib import PurePath
-from typing import Any
 
-from gpucat import backends, machine
+from gpucat import backends
 from gpucat.batch import inputs as finder
 from gpucat.batch import running, storage
-from gpucat.batch import whites as file_whites
-from gpucat.batch.budget import parse_size
+from gpucat.batch.arguments import ColorArguments, recipe_for
 from gpucat.batch.planning import SCHEMA, Destination, Plan
-from gpucat.batch.recipe import Recipe
-from gpucat.batch.report import FileResult, Report
+from gpucat.batch.report import Progress, Report
 from gpucat.batch.scratch import database
+from gpucat.batch.storage.store import StorageOptions
 from gpucat.batch.task import Job
-from gpucat.colorimetry.spaces import SRGB, Space
-from gpucat.colorimetry.whites import White
-from gpucat.documents import PathLike
-from gpucat.io import formats
+from gpucat.batch.white_table import WhiteTable
+from gpucat.batch.workers.budget import parse_size
+from gpucat.batch.workers.cluster import Scheduler
+from gpucat.colorimetry.resolve import MethodLike, SpaceLike, WhiteLike, as_space
+from gpucat.io import codecs, formats
 from gpucat.io.output import Output
-from gpucat.resolve import MethodLike, SpaceLike, WhiteLike, as_method, as_space, parse_white
-from gpucat.transform import HIGHLIGHTS, Transform
+from gpucat.system import machine
+from gpucat.system.errors import redacted
+from gpucat.system.files import PathLike
+from gpucat.transform import Transform
 
 
 def _paths(given: PathLike | Iterable[PathLike]) -> Iterator[str]:
@@ -34,13 +35,13 @@ def _paths(given: PathLike | Iterable[PathLike]) -> Iterator[str]:
         yield os.fspath(path)
 
 
-def _positive(value: Any, name: str) -> int:
+def _positive(value: int, name: str) -> int:
     if operator.index(value) < 1:
         raise ValueError(f"{name} must be at least 1, not {value}")
     return int(value)
 
 
-def _destination(output: str, names: list[str], options: dict[str, Any], overwrite: bool, resume: bool) -> Destination:
+def _destination(output: str, names: list[str], options: StorageOptions, overwrite: bool, resume: bool) -> Destination:
     """A folder; or, for one input file and a name with an image's suffix, that file."""
     store = storage.store_for(output, options)
     path = store.absolute(output)
@@ -48,23 +49,12 @@ def _destination(output: str, names: list[str], options: dict[str, Any], overwri
     if formats.by_suffix(output) and not output.endswith(("/", os.sep)) and not (there and there.kind == "folder"):
         given = [storage.store_for(name, options).entry(name) for name in names[:2]]
         if len(given) != 1 or (given[0] and given[0].kind == "folder") or (not given[0] and "*" in names[0]):
-            raise ValueError(
-                f"{storage.redacted(output)} names one file, so the input must be one file; for a folder add /"
-            )
+            raise ValueError(f"{redacted(output)} names one file, so the input must be one file; for a folder add /")
         folder, _, file = path.replace(os.sep, "/").rpartition("/")
         return Destination(store, folder, file, overwrite, resume)
     if there and there.kind != "folder":
-        raise ValueError(f"{storage.redacted(output)} is not a folder")
+        raise ValueError(f"{redacted(output)} is not a folder")
     return Destination(store, path, None, overwrite, resume)
-
-
-def _adaptation(options: dict[str, Any], space: Space) -> dict[str, Any]:
-    """Transform's options with any files in them read, here and once: workers may not see those files."""
-    absolute = bool(options.get("absolute"))
-    target = parse_white(options.get("target", "D65"), space=space, absolute=absolute)
-    name, model = as_method(options.get("method", "bradford"))
-    method = model if name.startswith("fitted") else options.get("method", name)
-    return options | {"absolute": absolute, "target": target, "method": method}
 
 
 def convert(
@@ -88,79 +78,118 @@ def convert(
     overwrite: bool = False,
     resume: bool = False,
     dry_run: bool = False,
-    max_pixels: int = formats.MAX_PIXELS,
+    max_pixels: int = codecs.MAX_PIXELS,
     backend: str = "auto",
     devices: Sequence[int] = (),
     jobs: int | None = None,
     memory: int | str | None = None,
-    scheduler: Any = None,
-    storage_options: dict[str, Any] | None = None,
-    progress: Callable[[FileResult, Report], object] | None = None,
-    **adaptation: Any,
+    scheduler: Scheduler | None = None,
+    storage_options: StorageOptions | None = None,
+    progress: Progress | None = None,
+    degree: float = 1.0,
+    exposure: float = 0.0,
+    luminance: float | tuple[float, float] | None = None,
+    surround: str = "average",
+    absolute: bool = False,
 ) -> Report:
-    """Converts files, folders, patterns and URLs into `output_dir`, as `gpucat convert` does.
+    """Converts image files from one light to another, as `gpucat convert` does.
 
     A bad argument raises before any work. A bad file is a failed result in the report, and the rest go on.
 
     Args:
-        source: any white, "auto", "auto:METHOD", or "as-shot", which is the default for raw files.
-        target: "D65" unless given. `method`, `degree`, `exposure`, `luminance`, `surround` and `absolute`
-            are those of `Transform`.
-        transform: a Transform or its file, in place of all those.
+        inputs: files, folders, patterns or URLs.
+        output_dir: a folder or URL, which mirrors the inputs' tree; or, for one input file, a file's name.
+        source: the light that the pictures show: any form that `parse_white` takes, "auto", "auto:METHOD", or
+            "as-shot", which is the default for raw files.
+        target: the light to show instead. By default it is "D65".
+        method: as for `Transform`. By default it is "bradford".
+        transform: a Transform or its file, in place of the whites, the method and its options.
         reference: the one picture from which an "auto" or "as-shot" white is taken for all files.
-        whites: a table of file and white.
+        whites: a table of file and white. `source` serves the files that it does not list.
         space: overrides what the files say that they are in.
+        output_space: the space to write. By default it is each input's.
+        highlights: "clip", or "neutral" to keep blown areas white, which is the default for raw files.
+        format: such as "png". By default it is each input's.
+        depth: 8, 10, 12, 16, "half", "float" or "double". By default it is each input's.
+        quality: from 1 to 100, for lossy formats. By default it is each input's.
+        strip: remove all metadata but colour and orientation.
         files_from: more inputs, which mirror the tree below the folder that they share.
-        scheduler: a Dask scheduler's address, or a `distributed.Client`.
+        overwrite: replace outputs that exist.
+        resume: convert only what is missing or out of date, by the output folder's journal.
+        dry_run: report what would be done, and write nothing.
+        max_pixels: a larger image is refused, unless it streams in pieces.
+        backend: "auto", "cuda", "cpu" or "numpy".
+        devices: the numbers of the GPUs to use. By default all are used.
+        jobs: how many files are converted at a time. By default there is one for each processor.
+        memory: for the work in flight, in bytes or as "4G". By default it is half of what there is.
+        scheduler: a Dask scheduler's address, or a `distributed.Client`, to run on a cluster.
+        storage_options: for fsspec, such as the credentials of an object store.
         progress: is called with each file's result and the report so far.
+        degree: 1 for full adaptation, 0 for none.
+        exposure: a gain on linear light, in stops.
+        luminance: of the adapting field in cd/m², from which some methods set the degree.
+        surround: "average", "dim" or "dark", together with `luminance`.
+        absolute: leave each space's own white as it is, where by default it is taken to D65.
+
+    Returns:
+        The batch's totals. Iterating over them gives each file's result.
+
+    Raises:
+        ValueError: if an argument is wrong, or no image is found.
+        OSError: if the output folder or its journal cannot be written, or another run is using it.
+        BackendError: if the backend is not available.
     """
-    started, options = time.perf_counter(), storage_options or {}
+    started = time.perf_counter()
+    options = storage_options or {}
     names = list(_paths(inputs))
     to = _destination(next(_paths(output_dir)), names, options, overwrite, resume)
     if to.file and format and formats.WRITTEN[format] != formats.by_suffix(to.file):
         raise ValueError(f"the format {format} does not suit the name {to.file}")
-    override, wanted_space = (None if each is None else as_space(each) for each in (space, output_space))
-    adaptation |= {name: value for name, value in (("target", target), ("method", method)) if value is not None}
-
-    saved = transform if isinstance(transform, Transform | None) else Transform.load(transform)
-    if saved:
-        if adaptation or any(each is not None for each in (source, reference, whites)):
-            raise ValueError("a saved transform has its own whites, method and options; give it or them, not both")
-        source, highlights = saved.source, highlights or saved.highlights
-        wanted_space = wanted_space or (saved.output_space if saved.output_space != saved.space else None)
-    adaptation = _adaptation(adaptation, wanted_space or override or SRGB)
-    white = None if source is None else file_whites.parse(source)
-    if reference is not None:
-        if isinstance(white, White):
-            raise ValueError("a reference picture gives the white; with it, the source is auto, auto:METHOD or as-shot")
-        white = file_whites.of_file(reference, white or "auto", override, adaptation["absolute"], max_pixels)
+    colors = ColorArguments(
+        source=source,
+        target=target,
+        method=method,
+        transform=transform,
+        reference=reference,
+        whites=whites,
+        space=space,
+        highlights=highlights,
+        degree=degree,
+        exposure=exposure,
+        luminance=luminance,
+        surround=surround,
+        absolute=absolute,
+    )
+    wanted_space = None if output_space is None else as_space(output_space)
     output = Output.parse(PurePath(to.file).suffix if to.file else format, depth, quality, wanted_space, strip)
-    highlights = None if highlights is None else HIGHLIGHTS.canonical(highlights)
-    recipe = Recipe(white, adaptation, saved, highlights, override, output, _positive(max_pixels, "max_pixels"))
-    recipe.check()
-    listing = None if whites is None else file_whites.Listing(whites)
+    recipe = recipe_for(colors, output, _positive(max_pixels, "max_pixels"))
+    listing = None if whites is None else WhiteTable(whites)
+    progress = progress or (lambda result, report: None)
     jobs = machine.cpu_count() if jobs is None else _positive(jobs, "jobs")
     memory = None if memory is None else parse_size(memory)
     if scheduler is not None and devices:
         raise ValueError("on a cluster each worker uses its own GPU, so devices cannot be chosen")
 
     with ExitStack() as stack:
-        client, chosen = None, [backend] if scheduler is not None else backends.for_files(backend, devices)
+        client = None
+        chosen = [backend] if scheduler is not None else backends.for_files(backend, devices)
         if scheduler is not None and not dry_run:
-            from gpucat.batch import cluster
+            from gpucat.batch.workers import cluster
 
             client = cluster.connect(scheduler, stack)
         plan = Plan(stack.enter_context(database(SCHEMA)), recipe, to, listing)
         folder = None if to.file else to.store.entry(to.folder)
         plan.add(finder.find(names, _paths(files_from), folder.identity if folder else "-", options))
         if not plan.count("images") and not plan.count("others", "error IS NOT NULL"):
-            raise ValueError(f"no images were found in {storage.redacted(', '.join(names[:3])) or 'the list of files'}")
-        if white is None and whites is None and not plan.has_raw:
+            raise ValueError(f"no images were found in {redacted(', '.join(names[:3])) or 'the list of files'}")
+        if recipe.source is None and whites is None and not plan.some_record_their_white():
             raise ValueError("name the light that the pictures show (--from), such as A, 3200K or auto")
-        report = Report(", ".join(chosen), _progress=progress)
+        report = Report(", ".join(chosen))
         if dry_run:
-            running.rehearse(plan, to, report)
+            running.dry_run(plan, to, report, progress)
         else:
-            running.run(plan, Job(recipe, options), to, running.Resources(chosen, jobs, memory, client), report)
+            running.run(
+                plan, Job(recipe, options), to, running.Resources(chosen, jobs, memory, client), report, progress
+            )
     report.seconds = time.perf_counter() - started
     return report

@@ -4,11 +4,13 @@ import os
 import re
 from collections.abc import Iterable, Iterator
 from pathlib import PurePath
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from gpucat.batch.scratch import Spool
-from gpucat.batch.storage import Entry, Store, cause, is_url, store_for
+from gpucat.batch.storage import is_url, store_for
+from gpucat.batch.storage.store import Entry, StorageOptions, Store
 from gpucat.io import formats
+from gpucat.system.errors import cause
 
 _SIDECARS = re.compile(r"\.(xmp|jsonl?|txt|csv|xml|md|aae|pp3|dop|thm|db|ini|ic[cm]|mov|mp4)")  # these are not opened
 _OUR_OWN = re.compile(r"(^|/)\.gpucat-")  # journals and temporary files
@@ -55,10 +57,11 @@ def _parent(path: str) -> str:
     return path.replace(os.sep, "/").rpartition("/")[0]
 
 
-def _expand(name: str, base: str | None, exclude: str, options: dict[str, Any]) -> Iterator[Found]:
+def _expand(name: str, base: str | None, exclude: str, options: StorageOptions) -> Iterator[Found]:
     store = store_for(name, options)
     path = store.absolute(name)
-    entry, wildcard = store.entry(path), _WILDCARD.search(name)
+    entry = store.entry(path)
+    wildcard = _WILDCARD.search(name)
     if entry and entry.kind == "folder":
         yield from (_found(each, base or entry.path, store, False) for each in store.walk(entry, exclude))
     elif entry:
@@ -71,7 +74,8 @@ def _expand(name: str, base: str | None, exclude: str, options: dict[str, Any]) 
 
 def _matches(pattern: str, start: int, store: Store, exclude: str) -> Iterator[Found]:
     """A pattern's matches mirror the tree below its last plain folder."""
-    base, any_match = store.absolute(pattern[: pattern.rfind("/", 0, start) + 1] or "."), False
+    base = store.absolute(pattern[: pattern.rfind("/", 0, start) + 1] or ".")
+    any_match = False
     for path in map(store.absolute, store.glob(pattern)):
         any_match = True
         inner = [store.entry(parent) for parent in _between(base, path)]
@@ -96,7 +100,7 @@ def _common_folder(names: Iterable[str]) -> str:
     return common or ""
 
 
-def find(named: Iterable[str], listed: Iterable[str], exclude: str, options: dict[str, Any]) -> Iterator[Found]:
+def find(named: Iterable[str], listed: Iterable[str], exclude: str, options: StorageOptions) -> Iterator[Found]:
     """A named file goes by its own name. Listed files mirror the tree below the folder that they share."""
     spool: Spool[str] = Spool()
     for name in listed:

@@ -15,7 +15,9 @@ from pathlib import Path
 from typing import Any
 
 import gpucat
-from gpucat.batch.storage import Remote, Store, redacted
+from gpucat.batch.storage.remote import Remote
+from gpucat.batch.storage.store import Store
+from gpucat.system.errors import redacted
 
 NAME = ".gpucat-journal.jsonl"
 VERSION = 1
@@ -97,11 +99,13 @@ class SegmentedJournal:
     """Objects cannot be appended to or locked, so each run writes its own, one every few seconds."""
 
     def __init__(self, folder: str, store: Remote) -> None:
-        self._store, self._folder = store, f"{folder}/{NAME.removesuffix('.jsonl')}"
+        self._store = store
+        self._folder = f"{folder}/{NAME.removesuffix('.jsonl')}"
         self.location = redacted(self._folder)
         self._run = f"{datetime.now(UTC):%Y%m%dT%H%M%S.%f}-{os.urandom(4).hex()}"
         self._lines: list[bytes] = []
-        self._segments, self._flushed = 0, time.monotonic()
+        self._segments = 0
+        self._flushed = time.monotonic()
 
     def finished(self) -> Iterator[tuple[str, str, str]]:
         for name in sorted(self._store.fs.find(self._folder)):

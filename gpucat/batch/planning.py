@@ -9,11 +9,14 @@ from pathlib import PurePosixPath
 from gpucat.batch.inputs import Found
 from gpucat.batch.recipe import Recipe
 from gpucat.batch.report import FileResult
-from gpucat.batch.storage import EXISTS, Entry, Store, redacted
+from gpucat.batch.storage.store import Entry, Store
 from gpucat.batch.task import Task
-from gpucat.batch.whites import Listing
+from gpucat.batch.white_sources import Known
+from gpucat.batch.white_table import WhiteTable
 from gpucat.io import formats
+from gpucat.system.errors import redacted
 
+EXISTS = "the output exists; pass --overwrite to replace it, or --resume to go on with an earlier run"
 SCHEMA = """
     CREATE TABLE images (name, path, relative, size, stamp, identity, UNIQUE (name, identity));
     CREATE TABLE others (path, error, identity);
@@ -34,7 +37,7 @@ class Destination:
 
 def _output_name(relative: str, wanted: str | None) -> str:
     named = formats.by_suffix(relative)
-    target = wanted or (named and named.instead)
+    target = wanted or (named and named.written_as)
     if not target or (named and named.name == target):
         return relative
     path = PurePosixPath(relative)
@@ -44,9 +47,12 @@ def _output_name(relative: str, wanted: str | None) -> str:
 class Plan:
     """Paths are stored as bytes, since a file's name need not be valid text."""
 
-    def __init__(self, db: sqlite3.Connection, recipe: Recipe, to: Destination, listing: Listing | None) -> None:
-        self._db, self._recipe, self._to, self._listing = db, recipe, to, listing
-        self.has_raw = False
+    def __init__(self, db: sqlite3.Connection, recipe: Recipe, to: Destination, listing: WhiteTable | None) -> None:
+        self._db = db
+        self._recipe = recipe
+        self._to = to
+        self._listing = listing
+        self._formats: set[formats.Format | None] = set()
 
     def add(self, inputs: Iterable[Found]) -> None:
         for entry, relative, is_image, error in inputs:
@@ -59,7 +65,10 @@ class Plan:
             name = self._to.file or _output_name(relative, self._recipe.output.format)
             row = os.fsencode(name), path, os.fsencode(relative), entry.size, entry.stamp, entry.identity
             self._db.execute("INSERT OR IGNORE INTO images VALUES (?, ?, ?, ?, ?, ?)", row)
-            self.has_raw |= formats.by_suffix(relative) is formats.FORMATS["raw"]
+            self._formats.add(formats.by_suffix(relative))
+
+    def some_record_their_white(self) -> bool:
+        return any(entry and entry.rules.records_white for entry in self._formats)
 
     def remember(self, finished: Iterable[tuple[str, str, str]]) -> None:
         rows = ((os.fsencode(name), state, stamp) for name, state, stamp in finished)
@@ -81,9 +90,10 @@ class Plan:
         # A short batch ends sooner if no large file is left for last. A long one is read in the disk's order.
         order = "size DESC, name" if self.count("images") <= 256 else "name, identity"
         for name, path, relative, size, stamp, _ in self._db.execute(f"SELECT * FROM images ORDER BY {order}"):
-            source, output = os.fsdecode(path), f"{self._to.folder}/{os.fsdecode(name)}"
+            source = os.fsdecode(path)
+            output = f"{self._to.folder}/{os.fsdecode(name)}"
             white = self._listing.find(source, os.fsdecode(relative)) if self._listing else None
-            own_white = "" if white is None else f":{getattr(white, 'xyz', white)}"
+            own_white = "" if white is None else f":{white.white.xyz if isinstance(white, Known) else white}"
             state = f"{size}:{stamp}:{self._recipe.fingerprint}{own_white}"
             yield self._decide(
                 Task(source, output, os.fsdecode(name), size, state, self._to.overwrite, white), existing(output)

@@ -2,24 +2,37 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Literal
 
 from gpucat.batch.scratch import Spool
 
+Status = Literal["done", "failed", "kept", "skipped", "planned"]
 _MANY_BLOWN = 0.005  # of a file's pixels
 
 
 @dataclass(frozen=True)
 class FileResult:
-    """`status` is `done`, `failed`, `kept` (done by an earlier run), `skipped` (no image) or `planned`.
+    """What became of one file.
 
-    `assumed` says that the file did not name its `space`. `clipped` and `blown` are shares of its pixels: those
-    that left the output's range, and those that were at the top of the input's.
+    Attributes:
+        input: its path or URL.
+        output: that of its result, if it has one.
+        status: "done", "failed", "kept" (done by an earlier run), "skipped" (no image) or "planned".
+        error: why it failed.
+        warnings: what was dropped or guessed.
+        white: the light that it was adapted from.
+        space: what it was read as.
+        output_space: what it was written in.
+        assumed: it did not name its space.
+        pixels: how many were converted.
+        clipped: the share of them that left the output's range.
+        blown: the share that were at the top of the input's.
+        backend: what it ran on.
     """
 
     input: str
     output: str | None
-    status: Literal["done", "failed", "kept", "skipped", "planned"]
+    status: Status
     error: str | None = None
     warnings: tuple[str, ...] = ()
     white: str | None = None
@@ -34,7 +47,15 @@ class FileResult:
 
 @dataclass
 class Report:
-    """The totals of a batch. Iterating over it gives each file's result."""
+    """The totals of a batch. Iterating over it gives each file's result.
+
+    Attributes:
+        backend: what it ran on.
+        journal: where that was written.
+        total: the count of files; `done`, `failed`, `kept`, `skipped` and `planned` count them by status.
+        pixels: how many were converted.
+        seconds: how long it took.
+    """
 
     backend: str = ""
     journal: str | None = None
@@ -49,11 +70,11 @@ class Report:
     _clipped: float = field(default=0.0, repr=False)
     _blown_files: int = field(default=0, repr=False)
     _assumed: dict[str, int] = field(default_factory=dict, repr=False)
-    _progress: Callable[[FileResult, "Report"], object] | None = field(default=None, repr=False, compare=False)
     _files: Spool[FileResult] = field(default_factory=Spool, repr=False, compare=False)
 
     @property
     def ok(self) -> bool:
+        """Whether no file failed."""
         return not self.failed
 
     @property
@@ -68,19 +89,35 @@ class Report:
     def __iter__(self) -> Iterator[FileResult]:
         return iter(self._files)
 
-    def _add(self, result: FileResult) -> None:
-        self._files.append(result)
-        setattr(self, result.status, getattr(self, result.status) + 1)
-        if result.status == "done":
-            self.pixels += result.pixels
-            self._clipped += result.clipped * result.pixels
-            self._blown_files += result.blown >= _MANY_BLOWN
-            self.backend = result.backend if self.backend == "auto" and result.backend else self.backend
-            if result.assumed and result.space:
-                self._assumed[result.space] = self._assumed.get(result.space, 0) + 1
-        if self._progress:
-            self._progress(result, self)
 
-    def _totals(self) -> dict[str, Any]:
-        public = {name: value for name, value in vars(self).items() if not name.startswith("_")}
-        return public | {"clipped": self.clipped, "megapixels_per_second": self.megapixels_per_second}
+Progress = Callable[[FileResult, Report], object]
+
+
+def record(report: Report, result: FileResult) -> None:
+    report._files.append(result)
+    setattr(report, result.status, getattr(report, result.status) + 1)
+    if result.status != "done":
+        return
+    report.pixels += result.pixels
+    report._clipped += result.clipped * result.pixels
+    if result.blown >= _MANY_BLOWN:
+        report._blown_files += 1
+    if report.backend == "auto" and result.backend:
+        report.backend = result.backend
+    if result.assumed and result.space:
+        report._assumed[result.space] = report._assumed.get(result.space, 0) + 1
+
+
+def totals(report: Report) -> dict[str, object]:
+    public = {name: value for name, value in vars(report).items() if not name.startswith("_")}
+    return public | {"clipped": report.clipped, "megapixels_per_second": report.megapixels_per_second}
+
+
+def assumed_spaces(report: Report) -> dict[str, int]:
+    """How many untagged files were taken to be in each space."""
+    return report._assumed
+
+
+def blown_files(report: Report) -> int:
+    """How many files have blown highlights that take on a tint."""
+    return report._blown_files

@@ -7,12 +7,13 @@ from pathlib import PurePath
 from typing import Any
 
 from gpucat.batch import storage
-from gpucat.batch.budget import Budget, parse_size
 from gpucat.batch.journal import journal_for
 from gpucat.batch.planning import Destination, Plan
 from gpucat.batch.recipe import Engine
-from gpucat.batch.report import FileResult, Report
+from gpucat.batch.report import FileResult, Progress, Report, record
+from gpucat.batch.storage import disk
 from gpucat.batch.task import Job, Outcome, Task
+from gpucat.batch.workers.budget import Budget, parse_size
 
 
 @dataclass(frozen=True)
@@ -26,44 +27,47 @@ class Resources:
         self, job: Job, tasks: Iterable[Task], total: int, lost: Callable[[Task], None]
     ) -> Generator[Outcome, None, None]:
         if self.client:
-            from gpucat.batch import cluster
+            from gpucat.batch.workers import cluster
 
             yield from cluster.outcomes(self.client, job, tasks, total, self.backends[0], self.memory, lost)
         elif total <= 1:  # a worker would only add its start-up time
             yield from (job.run(task, Engine(self.backends[0], self.jobs, lambda _: None)) for task in tasks)
         else:
-            from gpucat.batch.pool import Pool
+            from gpucat.batch.workers.pool import Pool
 
             width = min(self.jobs, total)
             processes = self.backends if self.backends[0].startswith("cuda") else self.backends * width
-            budget, lanes = Budget(parse_size(self.memory)), -(-width // len(processes))
+            budget = Budget(parse_size(self.memory))
+            lanes = -(-width // len(processes))
             yield from Pool(job, processes, lanes, self.jobs // width, budget, lost).outcomes(tasks)
 
 
-def rehearse(plan: Plan, to: Destination, report: Report) -> None:
-    """A dry run."""
+def dry_run(plan: Plan, to: Destination, report: Report, progress: Progress) -> None:
     if to.resume and not to.file:
         plan.remember(journal_for(to.folder, to.store).finished())
     report.total = plan.count("images") + plan.count("others")
     for item in plan:
-        report._add(item.result("planned") if isinstance(item, Task) else item)
+        result = item.result("planned") if isinstance(item, Task) else item
+        record(report, result)
+        progress(result, report)
 
 
-def run(plan: Plan, job: Job, to: Destination, resources: Resources, report: Report) -> None:
+def run(plan: Plan, job: Job, to: Destination, resources: Resources, report: Report, progress: Progress) -> None:
     journal = None if to.file else journal_for(to.folder, to.store)
     littered: set[str] = set()  # folders in which a killed worker may have left a temporary file
 
-    def record(result: FileResult, **state: str) -> None:
+    def finish(result: FileResult, **state: str) -> None:
         if journal and not (to.resume and result.status in ("kept", "skipped")):
             journal.append(vars(result) | state)
-        report._add(result)
+        record(report, result)
+        progress(result, report)
 
     def tasks() -> Iterator[Task]:
         for item in plan:
             if isinstance(item, Task):
                 yield item
             else:
-                record(item)
+                finish(item)
 
     def lost(task: Task) -> None:
         littered.add(str(PurePath(task.output).parent))
@@ -77,9 +81,9 @@ def run(plan: Plan, job: Job, to: Destination, resources: Resources, report: Rep
             journal.begin()
             report.journal = journal.location
         if journal and not storage.is_url(to.folder):
-            storage.sweep([to.folder] if to.resume else [], recursive=True)
-            stack.callback(storage.sweep, littered, recursive=False)
+            disk.sweep([to.folder] if to.resume else [], recursive=True)
+            stack.callback(disk.sweep, littered, recursive=False)
         images = plan.count("images")
         report.total = images + plan.count("others")
         for task, result, stamp in stack.enter_context(closing(resources.outcomes(job, tasks(), images, lost))):
-            record(result, name=task.name, state=task.state, stamp=stamp)
+            finish(result, name=task.name, state=task.state, stamp=stamp)

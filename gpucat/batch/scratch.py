@@ -30,7 +30,8 @@ class Spool(Generic[T]):
         position = 0
         for _ in range(self._length):
             self._file.seek(position)
-            item, position = pickle.load(self._file), self._file.tell()
+            item = pickle.load(self._file)
+            position = self._file.tell()
             yield item
 
 

@@ -5,10 +5,12 @@ from typing import Any, NamedTuple
 
 from gpucat import backends
 from gpucat.batch.recipe import Engine, Findings, Recipe
-from gpucat.batch.report import FileResult
-from gpucat.batch.storage import cause, redacted, store_for
-from gpucat.batch.whites import Wanted
-from gpucat.io import formats
+from gpucat.batch.report import FileResult, Status
+from gpucat.batch.storage import store_for
+from gpucat.batch.storage.store import StorageOptions
+from gpucat.batch.white_sources import WhiteSource
+from gpucat.io import codecs, formats
+from gpucat.system.errors import cause, redacted
 
 
 class Task(NamedTuple):
@@ -18,9 +20,9 @@ class Task(NamedTuple):
     size: int
     state: str  # of the input and the settings; an output that was made from another is out of date
     replace: bool
-    white: Wanted | None
+    white: WhiteSource | None
 
-    def result(self, status: Any, error: str | None = None, **found: Any) -> FileResult:
+    def result(self, status: Status, error: str | None = None, **found: Any) -> FileResult:
         return FileResult(redacted(self.input), redacted(self.output), status, error, **found)
 
 
@@ -33,21 +35,23 @@ class Outcome(NamedTuple):
 @dataclass(frozen=True)
 class Job:
     recipe: Recipe
-    storage_options: dict[str, Any]
+    storage_options: StorageOptions
 
     def run(self, task: Task, engine: Engine) -> Outcome:
         """Whatever goes wrong is this file's failure, not the batch's."""
-        found, doing = Findings(), "it cannot be read: "
+        found = Findings()
+        doing = "it cannot be read: "
         try:
             source, target = (store_for(path, self.storage_options) for path in (task.input, task.output))
             with source.open(task.input) as file:
                 frames = self.recipe.prepare(file, task.input, task.size, task.white, engine, found)
-                written, named = formats.FORMATS[frames[0].format], formats.by_suffix(task.output)
+                written = formats.FORMATS[frames[0].format]
+                named = formats.by_suffix(task.output)
                 if named and named != written:
-                    found.warnings.setdefault(f"despite its name it is {written.title}, and so is the output")
+                    found.warn(f"despite its name it is {written.title}, and so is the output")
                 doing = "the output cannot be written: "
                 with target.creating(task.output, task.replace) as out:
-                    formats.write_frames(frames, out, found.warnings.setdefault)
+                    codecs.write_frames(frames, out, found.warn)
             entry = target.entry(task.output)
         except Exception as error:
             prefix = doing if isinstance(error, OSError) and not isinstance(error, FileExistsError) else ""

@@ -9,11 +9,10 @@ from typing import ClassVar, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
+from gpucat.colorimetry import records
 from gpucat.colorimetry.matrices import Array
 from gpucat.colorimetry.names import Names
-
-# The name of a struct in kernels/, and its fields in order.
-Struct: TypeAlias = tuple[str, tuple[float, ...]]
+from gpucat.colorimetry.records import PowerCurve
 
 
 class CurveError(ValueError):
@@ -22,8 +21,8 @@ class CurveError(ValueError):
 
 @dataclass(frozen=True)
 class Linear:
-    decoder: ClassVar[Struct] = ("Identity", ())
-    encoder: ClassVar[Struct] = ("Identity", ())
+    decoder: ClassVar = records.Identity()
+    encoder: ClassVar = records.Identity()
 
     def decode(self, x: Array) -> Array:
         return x
@@ -32,10 +31,9 @@ class Linear:
         return y
 
 
-def _power_curve(x: Array, numbers: tuple[float, ...]) -> Array:
-    power, scale, shift, gain, offset, knee, slope, intercept = numbers
-    upper = gain * np.maximum(scale * x + shift, 1e-300) ** power + offset
-    return np.where(x > knee, upper, slope * x + intercept)
+def _power_curve(x: Array, curve: PowerCurve) -> Array:
+    upper = curve.gain * np.maximum(curve.scale * x + curve.shift, 1e-300) ** curve.power + curve.offset
+    return np.where(x > curve.knee, upper, curve.slope * x + curve.intercept)
 
 
 @dataclass(frozen=True)
@@ -58,23 +56,34 @@ class Parametric:
             raise CurveError("a curve must rise")
 
     @cached_property
-    def decoder(self) -> Struct:
-        return "PowerCurve", (self.gamma, self.a, self.b, 1.0, self.e, self.d, self.c, self.f)
+    def decoder(self) -> PowerCurve:
+        return PowerCurve(
+            power=self.gamma, scale=self.a, shift=self.b, offset=self.e, knee=self.d, slope=self.c, intercept=self.f
+        )
 
     @cached_property
-    def encoder(self) -> Struct:
-        toe = (1 / self.c, -self.f / self.c) if self.c else (0.0, 0.0)
-        knee = max(self.c * self.d + self.f, self.e)
-        return "PowerCurve", (1 / self.gamma, 1.0, -self.e, 1 / self.a, -self.b / self.a, knee, *toe)
+    def encoder(self) -> PowerCurve:
+        return PowerCurve(
+            power=1 / self.gamma,
+            shift=-self.e,
+            gain=1 / self.a,
+            offset=-self.b / self.a,
+            knee=max(self.c * self.d + self.f, self.e),
+            slope=1 / self.c if self.c else 0.0,
+            intercept=-self.f / self.c if self.c else 0.0,
+        )
 
     def decode(self, x: Array) -> Array:
-        return _power_curve(x, self.decoder[1])
+        return _power_curve(x, self.decoder)
 
     def encode(self, y: Array) -> Array:
-        return _power_curve(y, self.encoder[1])
+        return _power_curve(y, self.encoder)
 
 
-_M1, _M2, _C3, _GAP = 2610 / 16384, 2523 / 32, 2392 / 128, 21 / 128
+_M1 = 2610 / 16384
+_M2 = 2523 / 32
+_C3 = 2392 / 128
+_GAP = 21 / 128  # 1 - c1, which is also c2 - c3
 _PQ_PEAK = 10_000 / 203
 
 
@@ -82,8 +91,8 @@ _PQ_PEAK = 10_000 / 203
 class Pq:
     """SMPTE ST 2084, with 1 at the 203 cd/m² reference white of ITU-R BT.2408."""
 
-    decoder: ClassVar[Struct] = ("PqDecode", (_PQ_PEAK,))
-    encoder: ClassVar[Struct] = ("PqEncode", (1 / _PQ_PEAK,))
+    decoder: ClassVar = records.PqDecode(peak=_PQ_PEAK)
+    encoder: ClassVar = records.PqEncode(per_peak=1 / _PQ_PEAK)
 
     def decode(self, x: Array) -> Array:
         u = -np.expm1(np.log(np.clip(x, 5e-7, 1.5)) / _M2)
@@ -95,7 +104,8 @@ class Pq:
 
 
 _A = 0.17883277
-_B, _C = 1 - 4 * _A, 0.5 - _A * math.log(4 * _A)
+_B = 1 - 4 * _A
+_C = 0.5 - _A * math.log(4 * _A)
 _HLG_PEAK = 12 / (math.exp((0.75 - _C) / _A) + _B)
 
 
@@ -103,8 +113,8 @@ _HLG_PEAK = 12 / (math.exp((0.75 - _C) / _A) + _B)
 class Hlg:
     """ITU-R BT.2100 hybrid log-gamma to scene light, with 1 at the 75% reference white of BT.2408."""
 
-    decoder: ClassVar[Struct] = ("HlgDecode", (_HLG_PEAK,))
-    encoder: ClassVar[Struct] = ("HlgEncode", (1 / _HLG_PEAK,))
+    decoder: ClassVar = records.HlgDecode(peak=_HLG_PEAK)
+    encoder: ClassVar = records.HlgEncode(per_peak=1 / _HLG_PEAK)
 
     def decode(self, x: Array) -> Array:
         return np.where(x > 0.5, np.exp((x - _C) / _A) + _B, 4 * x * x) * (_HLG_PEAK / 12)
@@ -132,24 +142,26 @@ class Table:
         return np.array(self.samples, dtype=np.float64)
 
     @cached_property
-    def decoder(self) -> Struct:
-        return "TableDecode", (len(self.samples) - 1, 0, *self.samples)
+    def decoder(self) -> records.TableDecode:
+        return records.TableDecode(self.samples, segments=len(self.samples) - 1)
 
     @cached_property
-    def encoder(self) -> Struct:
+    def encoder(self) -> records.TableEncode:
         segments = len(self.samples) - 1
-        return "TableEncode", (segments, 1 << (segments.bit_length() - 1), *self.samples)
+        return records.TableEncode(self.samples, segments, first_step=1 << (segments.bit_length() - 1))
 
     def decode(self, x: Array) -> Array:
         segments = len(self.samples) - 1
         index = np.fmin(x * segments, segments - 1).astype(np.intp)
-        low, high = self._array[index], self._array[index + 1]
+        low = self._array[index]
+        high = self._array[index + 1]
         return np.asarray(low + (x * segments - index) * (high - low))
 
     def encode(self, y: Array) -> Array:
         segments = len(self.samples) - 1
         index = np.clip(np.searchsorted(self._array, y) - 1, 0, segments - 1)
-        low, high = self._array[index], self._array[index + 1]
+        low = self._array[index]
+        high = self._array[index + 1]
         along = (y - low) / np.where(high > low, high - low, np.inf)
         return np.asarray((index + np.maximum(along, 0)) / segments)
 

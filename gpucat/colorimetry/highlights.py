@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from gpucat.colorimetry.matrices import Array
+from gpucat.colorimetry import records
+from gpucat.colorimetry.matrices import Array, triple
 
 KNEE = 0.8  # of the clipping level, in linear light: code 231 of 255 in sRGB
 
@@ -16,13 +17,15 @@ class Highlights:
     per_width: float
 
     @property
-    def struct(self) -> tuple[str, tuple[float, ...]]:
-        return "Highlights", (*self.neutral.tolist(), *(1 / self.neutral).tolist(), self.knee, self.per_width)
+    def record(self) -> records.Highlights:
+        return records.Highlights(triple(self.neutral), triple(1 / self.neutral), self.knee, self.per_width)
 
     def __call__(self, rgb: Array) -> Array:
         """`rgb` has shape (3, pixels)."""
-        neutral, t = self.neutral[:, None], np.clip((rgb - self.knee) * self.per_width, 0, 1)
-        levels, fade = rgb / neutral, t * t
+        neutral = self.neutral[:, None]
+        t = np.clip((rgb - self.knee) * self.per_width, 0, 1)
+        levels = rgb / neutral
+        fade = t * t
         green = levels[1] + fade[1] * (levels.max(axis=0) - levels[1])
         rise = np.maximum(green * neutral - rgb, 0)
         return np.asarray(rgb + np.stack([fade[0] * rise[0], rise[1], fade[2] * rise[2]]))

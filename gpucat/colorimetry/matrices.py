@@ -1,6 +1,7 @@
 """The array types of the colour maths, and checks on those that callers pass."""
 
-from typing import Any, TypeAlias
+from collections.abc import Iterable
+from typing import SupportsFloat, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -19,12 +20,12 @@ def frozen(values: ArrayLike) -> Array:
 IDENTITY = frozen(np.eye(3))
 
 
-def triple(values: Any) -> Triple:
+def triple(values: Iterable[SupportsFloat]) -> Triple:
     a, b, c = values
     return float(a), float(b), float(c)
 
 
-def invertible(values: Any, what: str) -> Array:
+def invertible(values: ArrayLike, what: str) -> Array:
     """`values` as a read-only 3×3 matrix, or a ValueError that calls it `what`."""
     try:
         matrix = frozen(values)
@@ -39,3 +40,13 @@ def invertible(values: Any, what: str) -> Array:
 
 def inverse(matrix: Array) -> Array:
     return np.asarray(np.linalg.inv(matrix), dtype=np.float64)
+
+
+def number(value: object, name: str, low: float, high: float) -> float:
+    """`value` as a float from `low` to `high`, or an error that calls it `name`."""
+    if isinstance(value, str) or not hasattr(value, "__float__"):
+        raise TypeError(f"{name} must be a number, not {value!r}")
+    result = float(value)
+    if not low <= result <= high:
+        raise ValueError(f"{name} must be between {low:g} and {high:g}, not {value!r}")
+    return result

@@ -31,7 +31,8 @@ def white_preserving(
     _require_span(np.vstack([source, source_white]))
     base = np.outer(target_white, source_white) / (source_white @ source_white)
     free = np.linalg.svd(source_white[None])[2][1:]  # two rows at right angles to the white
-    reach, residual = source @ free.T, target - source @ base.T
+    reach = source @ free.T
+    residual = target - source @ base.T
     if weights is None:
         return np.asarray(base + _solve(reach, residual) @ free)
     design = np.einsum("nij,nk->nijk", weights, reach).reshape(-1, 6)
@@ -42,7 +43,8 @@ def white_preserving(
 def perceptual(source: Array, target: Array, source_white: Array, target_white: Array) -> Array:
     """White-preserving regression that minimises the mean CIE94 error, to first order, not the XYZ error."""
     _, a, b = cielab.to_lab((target / target_white).T)
-    chroma, hue = np.hypot(a, b), np.arctan2(b, a)
+    chroma = np.hypot(a, b)
+    hue = np.arctan2(b, a)
     metric = np.zeros((len(target), 3, 3))
     metric[:, 0, 0] = 1
     metric[:, 1, 1:] = (np.array([np.cos(hue), np.sin(hue)]) / (1 + 0.045 * chroma)).T

@@ -1,8 +1,8 @@
 """RGB spaces. Every matrix is derived from primaries and the table of whites."""
 
-from dataclasses import dataclass, field, replace
-from functools import cached_property
-from typing import Any, Self
+from dataclasses import asdict, dataclass, field, replace
+from functools import cached_property, lru_cache
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,15 +13,21 @@ from gpucat.colorimetry.matrices import IDENTITY, Array, Triple, frozen, inverse
 from gpucat.colorimetry.methods import bradford
 from gpucat.colorimetry.names import Names
 from gpucat.colorimetry.whites import D65, White
+from gpucat.system.documents import Fields
 
 
 @dataclass(frozen=True)
 class Space:
-    """What an image's numbers mean. Make one with `from_primaries` or `from_matrix`."""
+    """What an image's numbers mean. Make one with `from_primaries` or `from_matrix`.
+
+    Attributes:
+        name: what to call it. It plays no part in comparisons.
+        white: the colour of R = G = B; None where the values are absolute, as XYZ and a camera's RGB are.
+    """
 
     name: str = field(compare=False)
     _rows: tuple[Triple, ...] = field(repr=False)
-    white: White | None  # None where the values are absolute, as XYZ is
+    white: White | None
     _curves: tuple[Curve, ...] = field(repr=False)
     _profile: bytes | None = field(default=None, compare=False, repr=False)  # the ICC profile it came from
 
@@ -34,7 +40,16 @@ class Space:
         *,
         name: str = "custom",
     ) -> Self:
-        """From the xy of red, green and blue, a white, and a curve's name or a gamma.
+        """An RGB space, by the derivation of SMPTE RP 177.
+
+        Args:
+            primaries: the xy of red, green and blue.
+            white: a CIE name, a temperature, a White or (x, y).
+            curve: a gamma, or "linear", "srgb", "rec709", "adobe-rgb", "prophoto", "pq" or "hlg".
+            name: what to call it.
+
+        Raises:
+            ValueError: if the primaries lie on a line, or the white or the curve is not known.
 
         >>> Space.from_primaries([(0.64, 0.33), (0.29, 0.60), (0.15, 0.06)], "D65", 2.8).name
         'custom'
@@ -52,7 +67,16 @@ class Space:
 
     @classmethod
     def from_matrix(cls, matrix: ArrayLike, curve: str | float = "linear", *, name: str = "custom") -> Self:
-        """From a 3×3 that takes linear RGB columns to absolute XYZ, as a camera's matrix does."""
+        """A space whose values are absolute, as a camera's are.
+
+        Args:
+            matrix: from linear RGB to XYZ, for column vectors.
+            curve: as for `from_primaries`.
+            name: what to call it.
+
+        Raises:
+            ValueError: if the matrix is singular, or the curve is not known.
+        """
         return cls(name, _rows(invertible(matrix, "a space's matrix")), None, (curves.as_curve(curve),) * 3)
 
     @cached_property
@@ -73,54 +97,86 @@ class Space:
 
     @cached_property
     def _peaks(self) -> tuple[float, ...]:
-        """Each channel's linear light at the top code."""
         return tuple(float(curves.decode(curve, 1.0)) for curve in self._curves)
-
-    def _to_xyz(self, absolute: bool = False) -> Array:
-        """Unless `absolute`, the space's white is taken to D65, as by ICC's relative intent."""
-        return (self._absolute if absolute else self._relative)[0]
-
-    def _from_xyz(self, absolute: bool = False) -> Array:
-        return (self._absolute if absolute else self._relative)[1]
-
-    def _decode(self, rgb: ArrayLike) -> Array:
-        values = np.asarray(rgb, dtype=np.float64)
-        return np.stack([curves.decode(curve, values[..., c]) for c, curve in enumerate(self._curves)], -1)
-
-    @cached_property
-    def _is_linear(self) -> bool:
-        return self._curves == (curves.LINEAR,) * 3
-
-    @cached_property
-    def _linear(self) -> "Space":
-        """The same primaries with no curve."""
-        return standard(Space(f"linear {self.name}", self._rows, self.white, (curves.LINEAR,) * 3), 1e-12)
-
-    def _to_json(self) -> dict[str, Any]:
-        return {
-            "name": self.name,
-            "matrix": self._rows,
-            "white": self.white and self.white.xyz,
-            "curves": [
-                {"kind": type(curve).__name__.lower()} | {k: getattr(curve, k) for k in curve.__match_args__}
-                for curve in self._curves
-            ],
-        }
-
-    @classmethod
-    def _from_json(cls, data: dict[str, Any]) -> Self:
-        def curve(kind: str, **fields: Any) -> Curve:
-            return curves.KINDS[kind](**{k: tuple(v) if isinstance(v, list) else v for k, v in fields.items()})
-
-        red, green, blue = (curve(**entry) for entry in data["curves"])
-        white = data["white"] and White.from_xyz(*data["white"])
-        return cls(str(data["name"]), _rows(invertible(data["matrix"], "its space")), white, (red, green, blue))
 
 
 def _rows(matrix: Array) -> tuple[Triple, ...]:
     return tuple(triple(row) for row in matrix)
 
 
+def to_xyz(space: Space, absolute: bool = False) -> Array:
+    """From linear RGB. Unless `absolute`, the space's white is taken to D65, as by ICC's relative intent."""
+    return (space._absolute if absolute else space._relative)[0]
+
+
+def from_xyz(space: Space, absolute: bool = False) -> Array:
+    return (space._absolute if absolute else space._relative)[1]
+
+
+def curves_of(space: Space) -> tuple[Curve, ...]:
+    """Those of red, green and blue."""
+    return space._curves
+
+
+def with_curves(space: Space, new: tuple[Curve, ...]) -> Space:
+    return replace(space, _curves=new, _profile=None)
+
+
+def peaks(space: Space) -> tuple[float, ...]:
+    """Each channel's linear light at the top code."""
+    return space._peaks
+
+
+def decode(space: Space, rgb: ArrayLike) -> Array:
+    """Linear light, for colours on the last axis."""
+    values = np.asarray(rgb, dtype=np.float64)
+    return np.stack([curves.decode(curve, values[..., c]) for c, curve in enumerate(space._curves)], -1)
+
+
+def is_linear(space: Space) -> bool:
+    return space._curves == _NO_CURVES
+
+
+@lru_cache(maxsize=64)
+def _linear(space: Space, name: str) -> Space:
+    return standard(Space(f"linear {name}", space._rows, space.white, _NO_CURVES), 1e-12)
+
+
+def linear(space: Space) -> Space:
+    """The same primaries with no curve."""
+    return _linear(space, space.name)
+
+
+def embedded_profile(space: Space) -> bytes | None:
+    """The ICC profile that the space was read from."""
+    return space._profile
+
+
+def with_profile(space: Space, profile: bytes) -> Space:
+    return replace(space, _profile=profile)
+
+
+def to_json(space: Space) -> Fields:
+    return {
+        "name": space.name,
+        "matrix": space._rows,
+        "white": space.white and space.white.xyz,
+        "curves": [{"kind": type(curve).__name__.lower()} | asdict(curve) for curve in space._curves],
+    }
+
+
+def _stored_curve(kind: str, **fields: object) -> Curve:
+    return curves.KINDS[kind](**{name: tuple(v) if isinstance(v, list) else v for name, v in fields.items()})
+
+
+def from_json(data: Fields) -> Space:
+    red, green, blue = (_stored_curve(**entry) for entry in data["curves"])
+    white = White.from_xyz(*data["white"]) if data["white"] else None
+    matrix = invertible(data["matrix"], "its space")
+    return Space(str(data["name"]), _rows(matrix), white, (red, green, blue))
+
+
+_NO_CURVES = (curves.LINEAR,) * 3
 REC709 = ((0.64, 0.33), (0.30, 0.60), (0.15, 0.06))
 REC2020 = ((0.708, 0.292), (0.170, 0.797), (0.131, 0.046))
 P3 = ((0.680, 0.320), (0.265, 0.690), (0.150, 0.060))
@@ -143,13 +199,15 @@ NAMED = Names(
     | {"xyz": Space.from_matrix(IDENTITY, name="xyz")},
     {"p3": "display-p3", "prophoto-rgb": "prophoto", "linear": "linear-srgb", "bt709": "rec709"},
 )
-SRGB, LINEAR_SRGB, XYZ = NAMED["srgb"], NAMED["linear-srgb"], NAMED["xyz"]
+SRGB = NAMED["srgb"]
+LINEAR_SRGB = NAMED["linear-srgb"]
+XYZ = NAMED["xyz"]
 
 
 def standard(space: Space, tolerance: float = 2e-5) -> Space:
     """`space`, with the exact primaries, and the name, of any standard space of which it is a rounding."""
     for known in NAMED.entries.values():
-        gap = np.abs(known._to_xyz() - space._to_xyz()).max()
+        gap = np.abs(to_xyz(known) - to_xyz(space)).max()
         if gap < tolerance and (known.white is None) == (space.white is None):
             if known._curves == space._curves:
                 return known

@@ -1,12 +1,13 @@
 """Sampled spectra, the CIE's tables of them, and tristimulus values."""
 
 import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
 from typing import Any, Self
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from gpucat.colorimetry.matrices import Array, frozen
 
@@ -16,14 +17,24 @@ _OBSERVERS = {2: "CIE 1931 2 Degree Standard Observer", 10: "CIE 1964 10 Degree 
 
 @dataclass(frozen=True, eq=False, init=False)
 class Spectra:
-    """One spectrum per row of `values`, sampled at rising `wavelengths` in nanometres."""
+    """Spectra of lights, surfaces or sensors on one grid. Indexing picks some of them.
+
+    Args:
+        wavelengths: two or more rising wavelengths, in nanometres.
+        values: one spectrum, or one in each row.
+        names: one for each spectrum. By default they are numbered from 1.
+
+    Raises:
+        ValueError: if the shapes disagree, or a value is not finite.
+    """
 
     wavelengths: Array
     values: Array
     names: tuple[str, ...]
 
     def __init__(self, wavelengths: ArrayLike, values: ArrayLike, names: tuple[str, ...] = ()) -> None:
-        grid, rows = frozen(wavelengths), frozen(np.atleast_2d(np.asarray(values)))
+        grid = frozen(wavelengths)
+        rows = frozen(np.atleast_2d(np.asarray(values)))
         if grid.ndim != 1 or grid.size < 2 or not (np.diff(grid) > 0).all():
             raise ValueError("wavelengths must be two or more rising numbers")
         if rows.ndim != 2 or rows.shape[1] != grid.size or not np.isfinite(rows).all():
@@ -36,16 +47,18 @@ class Spectra:
     def __len__(self) -> int:
         return len(self.values)
 
-    def __getitem__(self, rows: Any) -> Self:
+    def __getitem__(
+        self, rows: int | np.integer | slice | Sequence[int] | NDArray[np.integer] | NDArray[np.bool_]
+    ) -> Self:
         chosen = np.atleast_1d(np.arange(len(self))[rows])
         return type(self)(self.wavelengths, self.values[chosen], tuple(self.names[i] for i in chosen))
 
     def at(self, wavelengths: Array) -> Array:
-        """Values by linear interpolation. Beyond the measured range the end values hold, as in CIE 15."""
+        """Each spectrum at `wavelengths`, by linear interpolation. Beyond its ends the end values hold (CIE 15)."""
         return np.array([np.interp(wavelengths, self.wavelengths, row) for row in self.values])
 
     def power_at(self, wavelengths: Array) -> Array:
-        """For lights: like `at`, but finer samples are pooled, so that no emission line is stepped over."""
+        """Each light at `wavelengths`, like `at`; but finer samples are pooled, so that no emission line is missed."""
         step = float(np.diff(wavelengths).mean())
         if np.diff(self.wavelengths).mean() > 0.99 * step:
             return self.at(wavelengths)

@@ -13,7 +13,8 @@ _V = (0.333397293099, 0.040553103818, -0.025853995192, 0.006838061442, 0.0006222
       -0.000010108208, 0.000003124430, 0.000000062294, -0.000000922247, 0.000000782589, -0.000000390977)
 # fmt: on
 _SERIES = tuple(complex(u, v) for u, v in zip(_U, _V, strict=True))  # points of the plane are u + iv
-COOLEST, HOTTEST = 1000.0, 100_000.0
+COOLEST = 1000.0
+HOTTEST = 100_000.0
 
 
 def _locus(kelvin: float) -> tuple[complex, complex]:
@@ -65,7 +66,8 @@ def correlated(x: float, y: float) -> tuple[float, float]:
         on_locus, normal = _locus(kelvin)
         return (point - on_locus) / normal
 
-    low, high = COOLEST, HOTTEST
+    low = COOLEST
+    high = HOTTEST
     if offset(low).imag < -1e-9 or offset(high).imag > 1e-9:
         return math.nan, math.nan
     for _ in range(36):

@@ -39,7 +39,12 @@ _TEMPERATURE = re.compile(r"(daylight:)?\s*(\d+\.?\d*)\s*k\s*([+-]\s*\d*\.?\d+(?
 
 @dataclass(frozen=True)
 class White:
-    """The colour of a light, as XYZ with Y = 1. `str(white)` is a form that `--from` accepts."""
+    """The colour of a light. `parse_white` makes one from any form, and `str(white)` is a form that it accepts.
+
+    Args:
+        xyz: its tristimulus values for the CIE 1931 observer, with Y = 1.
+        name: what to call it. It plays no part in comparisons.
+    """
 
     xyz: Triple
     name: str = field(default="", compare=False)
@@ -48,18 +53,29 @@ class White:
 
     @classmethod
     def from_xyz(cls, x: float, y: float, z: float) -> Self:
+        """The white with the tristimulus values `x`, `y` and `z`, at any scale.
+
+        Raises:
+            ValueError: if no light has that colour.
+        """
         if not (0 < x < math.inf and 0 < y < math.inf and 0 <= z < math.inf):
             raise ValueError(f"XYZ ({x:g}, {y:g}, {z:g}) is not the colour of a light")
         return cls((float(x / y), 1.0, float(z / y)))
 
     @classmethod
     def from_xy(cls, x: float, y: float) -> Self:
+        """The white with the CIE 1931 chromaticity `x`, `y`.
+
+        Raises:
+            ValueError: if no light has that colour.
+        """
         if not (x > 0 and y > 0 and x + y <= 1):
             raise ValueError(f"xy ({x:g}, {y:g}) is not the colour of a light: x, y > 0 and x + y <= 1")
         return cls.from_xyz(x, y, max(1 - x - y, 0))
 
     @property
     def xy(self) -> tuple[float, float]:
+        """The CIE 1931 chromaticity."""
         total = sum(self.xyz)
         return self.xyz[0] / total, self.xyz[1] / total
 
@@ -73,13 +89,18 @@ class White:
         """The distance from the Planckian locus in CIE 1960 uv; positive is greener."""
         return temperature.correlated(*self.xy)[1]
 
-    def _spectrum(self) -> Spectra:
-        if self._light is None:
-            raise ValueError(f"the spectrum of {self} is not known; give a CIE name, a temperature or a spectrum file")
-        return illuminant(self._light) if isinstance(self._light, str) else self._light
-
     def __str__(self) -> str:
         return self.name or "xy:{:.6f},{:.6f}".format(*self.xy)
+
+
+def has_spectrum(white: White) -> bool:
+    return white._light is not None
+
+
+def spectrum_of(white: White) -> Spectra:
+    if white._light is None:
+        raise ValueError(f"the spectrum of {white} is not known; give a CIE name, a temperature or a spectrum file")
+    return illuminant(white._light) if isinstance(white._light, str) else white._light
 
 
 NAMED = Names(
@@ -90,7 +111,8 @@ NAMED = Names(
     },
     {name.replace("FL", "F"): name for name in _CHROMATICITIES} | {"CWF": "FL2", "TL84": "FL11"},
 )
-D65, ICC_D50 = NAMED["D65"], NAMED["ICC-D50"]
+D65 = NAMED["D65"]
+ICC_D50 = NAMED["ICC-D50"]
 
 
 def from_temperature(text: str) -> White | None:
@@ -98,7 +120,8 @@ def from_temperature(text: str) -> White | None:
     match = _TEMPERATURE.fullmatch(text)
     if not match:
         return None
-    kelvin, duv = float(match[2]), float((match[3] or "0").replace(" ", ""))
+    kelvin = float(match[2])
+    duv = float((match[3] or "0").replace(" ", ""))
     if abs(duv) > 0.1:
         raise ValueError(f"Duv is at most 0.1 either way, as in 3200K+0.003, not {duv:g}")
     locus, prefix = (temperature.daylight, "daylight:") if match[1] else (temperature.black_body, "")

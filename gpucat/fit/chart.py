@@ -1,18 +1,17 @@
 """How well methods predict a chart of measured surfaces under another light: Đorđević et al."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from gpucat.colorimetry import spectra
 from gpucat.colorimetry.matrices import Array
+from gpucat.colorimetry.resolve import WhiteLike
 from gpucat.colorimetry.spectra import Spectra
 from gpucat.colorimetry.whites import White
 from gpucat.fit import samples
-from gpucat.fit.appearance import Evaluation, named_methods
-from gpucat.resolve import WhiteLike
+from gpucat.fit.appearance import Evaluation, Methods, named_methods
 
 METHODS = ("bradford", "cmccat97", "von-kries", "cmccat2000", "xyz-scaling", "spectral")
 PAIRS = (("D50", "A"), ("D50", "D65"), ("D65", "A"))
@@ -29,16 +28,16 @@ class ChartEvaluation:
     @property
     def overall(self) -> Evaluation:
         """The errors of all pairs together."""
-        each = [pair.errors for pair in self.pairs.values()]
-        return Evaluation(
-            {
-                name: {f: np.concatenate([e[name][f] for e in each]) for f in formulas}
-                for name, formulas in each[0].items()
-            }
-        )
+        by_pair = [pair.errors for pair in self.pairs.values()]
+
+        def joined(method: str) -> dict[str, Array]:
+            formulas = by_pair[0][method]
+            return {name: np.concatenate([errors[method][name] for errors in by_pair]) for name in formulas}
+
+        return Evaluation({method: joined(method) for method in by_pair[0]})
 
     def components(self, formula: str) -> tuple[Array, Array, Array]:
-        """Principal components of the errors, with a variable for each pair and method, in that order.
+        """Principal components of the errors by `formula`, with a variable for each pair and method, in that order.
 
         Returns each one's share of the variance, the samples' scores in rows, and the variables' loadings in rows.
         """
@@ -50,12 +49,24 @@ class ChartEvaluation:
 
 def evaluate_chart(
     chart: Spectra,
-    methods: Sequence[Any] | Mapping[str, Any] = METHODS,
+    methods: Methods = METHODS,
     pairs: Sequence[tuple[WhiteLike, WhiteLike]] = PAIRS,
     formulas: Sequence[str] = ("76", "2000"),
     observer: int = 2,
 ) -> ChartEvaluation:
-    """Adapts the chart's colours from each pair's first light, and compares them with those under its second."""
+    """How well methods predict a chart's colours under another light (Đorđević and others).
+
+    Args:
+        chart: the reflectances of its patches.
+        methods: those of `Transform`, as a list or a mapping from names.
+        pairs: of lights whose spectra are known. Colours are adapted from the first, and compared with the true
+            ones under the second.
+        formulas: those of `delta_e`.
+        observer: 2 or 10, in degrees.
+
+    Raises:
+        ValueError: if a method or a formula is unknown, or a light has no known spectrum.
+    """
 
     def under(spec: WhiteLike) -> tuple[Array, White]:
         white, light = samples.light(spec)
@@ -64,7 +75,8 @@ def evaluate_chart(
 
     result = ChartEvaluation({}, {}, {})
     for first, second in pairs:
-        (xyz, source), (true, target) = under(first), under(second)
+        (xyz, source) = under(first)
+        (true, target) = under(second)
         key = f"{source} to {target}"
         result.true[key] = true
         result.predicted[key] = {

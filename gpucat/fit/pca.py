@@ -6,14 +6,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from gpucat.colorimetry import spectra, whites
+from gpucat.colorimetry.adaptation import BRADFORD
+from gpucat.colorimetry.fitted import Pca
 from gpucat.colorimetry.matrices import Array, inverse
-from gpucat.colorimetry.methods import BRADFORD, HUNT_POINTER_ESTEVEZ
+from gpucat.colorimetry.methods import HUNT_POINTER_ESTEVEZ
 from gpucat.colorimetry.models import PcaModel
 from gpucat.colorimetry.spectra import VISIBLE, Spectra
 from gpucat.fit import samples
 
 _CONES = HUNT_POINTER_ESTEVEZ
-_SHARPENING_TRIES, _MOST_PAIRS = 50, 1500
+_SHARPENING_TRIES = 50
+_MOST_PAIRS = 1500
 
 
 def standard_lights() -> Spectra:
@@ -64,9 +67,17 @@ def _train(scenes: _Scenes) -> PcaModel:
 
 
 def train_pca(lights: Spectra | None = None, surfaces: Spectra | None = None, observer: int = 2) -> PcaModel:
-    """The first three principal components of the matrices between all pairs of lights, in cone space.
+    """Funt and Jiang's model: three principal components of the matrices between all pairs of lights, in cone space.
 
-    With no arguments this is the shipped `pca` method: standard lights and the 99 samples of CIE 224.
+    With no arguments this is the shipped `pca` method.
+
+    Args:
+        lights: four or more spectra. By default they are black bodies, daylights and the CIE's lamps.
+        surfaces: reflectances. By default they are the 99 of CIE 224.
+        observer: 2 or 10, in degrees.
+
+    Raises:
+        ValueError: if the lights are too few, or too alike.
     """
     return _train(_Scenes(lights or standard_lights(), surfaces or spectra.evaluation_samples(), observer))
 
@@ -87,7 +98,8 @@ def _diagonal(sensors: Array, source: Array, target: Array) -> Array:
 def _errors(test: _Scenes, first: Array, second: Array, matrices: Array) -> PcaErrors:
     sums = np.zeros(3)
     for a, b, matrix in zip(first, second, matrices, strict=True):
-        true, guess = test.xyz[b], test.xyz[a] @ matrix.T
+        true = test.xyz[b]
+        guess = test.xyz[a] @ matrix.T
         miss = np.abs((guess - true) @ _CONES.T)
         relative = (miss / np.maximum(true @ _CONES.T, 1e-3 * test.whites[b, 1])).mean()
         sums += miss.mean() / test.whites[b, 1], relative, samples.errors(true, guess, test.whites[b], "76").mean()
@@ -96,7 +108,8 @@ def _errors(test: _Scenes, first: Array, second: Array, matrices: Array) -> PcaE
 
 def _best_sharpening(train: _Scenes, rng: np.random.Generator) -> Array:
     """Of the sensors that diagonalise some random pairs' matrices, those that do best on the training data."""
-    matrices, count = train.matrices(), len(train.whites)
+    matrices = train.matrices()
+    count = len(train.whites)
     first, second = rng.integers(count, size=(2, 100))
     candidates = [_CONES]
     for a, b in (rng.choice(count, 2, replace=False) for _ in range(_SHARPENING_TRIES)):
@@ -109,14 +122,16 @@ def _best_sharpening(train: _Scenes, rng: np.random.Generator) -> Array:
 
 def _experiment(train: _Scenes, test: _Scenes, rng: np.random.Generator) -> dict[str, PcaErrors]:
     first, second = rng.permutation(np.argwhere(~np.eye(len(test.whites), dtype=bool)))[:_MOST_PAIRS].T
-    source, target, model = test.whites[first], test.whites[second], _train(train)
+    source = test.whites[first]
+    target = test.whites[second]
+    model = Pca(_train(train))
     pairs = list(zip(source, target, strict=True))
     predictions = {
         "diagonal": _diagonal(_CONES, source, target),
         "bradford": _diagonal(BRADFORD, source, target),
         "sharpened": _diagonal(_best_sharpening(train, rng), source, target),
-        "pca": np.array([model._published(s, t) for s, t in pairs]),
-        "pca, guarded": np.array([model._guarded(s / s[1], t / t[1])[0] * t[1] / s[1] for s, t in pairs]),
+        "pca": np.array([model.published(s, t) for s, t in pairs]),
+        "pca, guarded": np.array([model.guarded(s / s[1], t / t[1])[0] * t[1] / s[1] for s, t in pairs]),
         "full linear": test.matrices()[first, second],
     }
     return {name: _errors(test, first, second, matrices) for name, matrices in predictions.items()}
@@ -125,9 +140,20 @@ def _experiment(train: _Scenes, test: _Scenes, rng: np.random.Generator) -> dict
 def evaluate_pca(
     lights: Spectra, surfaces: Spectra, seed: int = 0, observer: int = 2
 ) -> dict[str, dict[str, PcaErrors]]:
-    """The paper's three experiments. As there, two sevenths of the lights and half of the surfaces are held out.
+    """Funt and Jiang's three experiments, in which two sevenths of the lights and half of the surfaces are held out.
 
-    "pca" is the paper's formula, which knows the lights' energy. "pca, guarded" is what `Transform` runs.
+    Args:
+        lights: 14 or more spectra.
+        surfaces: 6 or more reflectances.
+        seed: chooses what is held out.
+        observer: 2 or 10, in degrees.
+
+    Returns:
+        By experiment and model, the mean errors. "pca" is the paper's formula, which knows the lights' energy.
+        "pca, guarded" is what `Transform` runs.
+
+    Raises:
+        ValueError: if there are too few lights or surfaces.
     """
     if len(lights) < 14 or len(surfaces) < 6:
         raise ValueError("the experiments need at least 14 lights and 6 surfaces")

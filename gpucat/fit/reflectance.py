@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,15 +9,19 @@ from numpy.typing import ArrayLike
 from gpucat.colorimetry import cielab, spectra
 from gpucat.colorimetry.matrices import IDENTITY, Array, inverse
 from gpucat.colorimetry.names import Names
+from gpucat.colorimetry.resolve import WhiteLike
 from gpucat.colorimetry.spectra import Spectra
 from gpucat.colorimetry.whites import White
 from gpucat.fit import samples
 from gpucat.fit.sensors import WAVELENGTHS
-from gpucat.resolve import WhiteLike
 
 TEST_LIGHTS = ("D65", "A", "D50", "F2", "F7", "F11")
 INDEX_LIGHTS = ("C", "D50", "A", "F2", "F7", "F11")
-_STEP, _BEND = 0.05, 0.03  # the linear programmes' limits on first and second differences: (4) and (7)
+_STEP = 0.05  # the limit on first differences in (4)
+_BEND = 0.03  # the limit on second differences in (7)
+_INEQUALITY = 0  # daqp's kinds of constraint
+_EQUALITY = 5
+_SOLVED = 1  # its least status of success
 _FIRST = np.diff(np.eye(len(WAVELENGTHS)), axis=0)
 _SECOND = np.diff(np.eye(len(WAVELENGTHS)), 2, axis=0) / 2
 
@@ -28,8 +31,10 @@ class _Lights:
 
     def __init__(self, reference: WhiteLike, tests: Sequence[WhiteLike], observer: int, wavelengths: Array) -> None:
         tables = [spectra.weights(samples.light(spec)[1], observer, wavelengths).T for spec in (reference, *tests)]
-        self.reference, self.tests = tables[0], np.array(tables[1:])
-        self.white, self.whites = self.reference.sum(axis=1), self.tests.sum(axis=2)
+        self.reference = tables[0]
+        self.tests = np.array(tables[1:])
+        self.white = self.reference.sum(axis=1)
+        self.whites = self.tests.sum(axis=2)
         to = White.from_xyz(*self.white)
         self.adapt = np.array(
             [samples.predict("cat02", IDENTITY, White.from_xyz(*white), to).T for white in self.whites]
@@ -44,26 +49,42 @@ def inconstancy(
     formula: str = "76",
     observer: int = 2,
 ) -> Array:
-    """(22): for each surface, its mean colour difference from itself under other lights, after CAT02."""
+    """Each surface's mean colour difference from itself under other lights, after CAT02: Li and Luo's (22).
+
+    Args:
+        surfaces: reflectances.
+        reference: the light under which their colours are the standard.
+        lights: the other lights. The spectra of all must be known.
+        formula: one of `delta_e`'s.
+        observer: 2 or 10, in degrees.
+
+    Raises:
+        ValueError: if a light has no known spectrum.
+    """
     scene = _Lights(reference, lights, observer, surfaces.wavelengths)
-    seen, true = surfaces.values @ scene.corresponding.swapaxes(1, 2), surfaces.values @ scene.reference.T
+    seen = surfaces.values @ scene.corresponding.swapaxes(1, 2)
+    true = surfaces.values @ scene.reference.T
     return np.asarray(samples.errors(np.broadcast_to(true, seen.shape), seen, scene.white, formula).mean(axis=0))
 
 
 def _li_luo(xyz: Array, scene: _Lights, smoothness: float) -> Array | None:
     import daqp
 
+    size = len(WAVELENGTHS)
     anchor = np.where(xyz >= 0.1 * scene.white, xyz, 0.0241 * scene.white)  # (13)
     b = np.concatenate(cielab.jacobian(anchor, scene.white) @ (scene.reference - scene.corresponding))  # (19)
-    hessian = b.T @ b / len(scene.tests) + smoothness * _FIRST.T @ _FIRST
-    size = len(hessian)
+    hessian = b.T @ b / len(scene.tests) + smoothness * _FIRST.T @ _FIRST  # (20), (21)
     hessian += np.eye(size) * 1e-9 * np.trace(hessian) / size  # a flat spectrum costs nothing, and daqp needs it to
-    sense = np.array([0] * size + [5] * 3, np.int32)  # bounds on r, then three equalities
-    upper, lower = np.r_[np.ones(size), xyz], np.r_[np.zeros(size), xyz]
     r, _, status, _ = daqp.solve(
-        hessian, np.zeros(size), np.ascontiguousarray(scene.reference), upper, lower, sense, primal_tol=1e-11
+        H=hessian,
+        f=np.zeros(size),
+        A=np.ascontiguousarray(scene.reference),  # (16)
+        bupper=np.concatenate([np.ones(size), xyz]),
+        blower=np.concatenate([np.zeros(size), xyz]),
+        sense=np.array([_INEQUALITY] * size + [_EQUALITY] * 3, np.int32),
+        primal_tol=1e-11,
     )
-    return np.asarray(r) if status > 0 else None
+    return np.asarray(r) if status >= _SOLVED else None
 
 
 def _programme(
@@ -75,10 +96,12 @@ def _programme(
     """
     from scipy import linalg, optimize
 
-    slack, size = linalg.block_diag(*moves), len(WAVELENGTHS)
+    slack = linalg.block_diag(*moves)
+    size = len(WAVELENGTHS)
     equalities = np.block([[scene.reference, np.zeros((3, slack.shape[1]))], [tables.reshape(-1, size), -slack]])
     roughness = np.c_[np.r_[rough, -rough], np.zeros((2 * len(rough), slack.shape[1]))]
-    cost, bounds = [0] * size + [1] * slack.shape[1], [(0, 1)] * size + [(0, None)] * slack.shape[1]
+    cost = [0] * size + [1] * slack.shape[1]
+    bounds = [(0, 1)] * size + [(0, None)] * slack.shape[1]
     while limit < 2:
         result = optimize.linprog(
             cost, roughness, np.full(len(roughness), limit), equalities, np.r_[xyz, wanted.ravel()], bounds
@@ -97,14 +120,16 @@ def _takahama_nayatani(xyz: Array, scene: _Lights, _: float) -> Array | None:
 
 def _berns(xyz: Array, scene: _Lights, _: float) -> Array | None:
     """(5) to (7): moves along each light's hue vector, and in eight directions across it."""
-    wanted, turns, moves = np.array([inverse(matrix) @ xyz for matrix in scene.adapt]), np.arange(8) * np.pi / 4, []
+    wanted = np.array([inverse(matrix) @ xyz for matrix in scene.adapt])
+    turns = np.arange(8) * np.pi / 4
+    moves = []
     for hue in scene.whites - wanted:
         across = np.linalg.svd(hue[None])[2][1:]
         moves.append(np.column_stack([hue, -hue, across.T @ [np.cos(turns), np.sin(turns)]]))
     return _programme(xyz, scene, scene.tests, wanted, np.array(moves), _SECOND, _BEND)
 
 
-SOLVERS: Names[Callable[[Array, _Lights, float], Any]] = Names(
+SOLVERS: Names[Callable[[Array, _Lights, float], Array | None]] = Names(
     "recovery method", {"li-luo": _li_luo, "takahama-nayatani": _takahama_nayatani, "berns": _berns}
 )
 
@@ -127,17 +152,28 @@ def recover_reflectances(
     test_lights: Sequence[WhiteLike] = TEST_LIGHTS,
     observer: int = 2,
 ) -> Recovery:
-    """Reflectances from 0 to 1, at 400 to 700 nm, that have these colours under `light` and change least in others.
+    """Reflectances that have given colours under one light, and change least under others (Li and Luo).
 
     Args:
         xyz: one colour a row, with white at Y = 1.
+        light: the light of those colours. Its spectrum must be known.
         method: "li-luo", or one of the linear programmes "takahama-nayatani" and "berns".
-        smoothness: Li and Luo's s, on first differences.
+        smoothness: Li and Luo's s, the weight of first differences.
+        test_lights: those under which the colours should stay alike.
+        observer: 2 or 10, in degrees.
+
+    Returns:
+        Spectra from 0 to 1, at 400 to 700 nm in steps of 10, and the rows whose colour no surface has.
+
+    Raises:
+        ValueError: if the method is unknown, or a light has no known spectrum.
     """
-    colors, solve = samples.colors(np.atleast_2d(np.asarray(xyz)), "xyz"), SOLVERS[method]
+    colors = samples.colors(np.atleast_2d(np.asarray(xyz)), "xyz")
+    solve = SOLVERS[method]
     if not 0 < smoothness < np.inf or not len(test_lights):
         raise ValueError("smoothness must be above 0, and there must be a test light")
-    scene, found = _Lights(light, test_lights, observer, WAVELENGTHS), {}
+    scene = _Lights(light, test_lights, observer, WAVELENGTHS)
+    found = {}
     for row, color in enumerate(colors):
         r = solve(color, scene, smoothness)
         if r is not None and np.abs(scene.reference @ r.clip(0, 1) - color).max() < 1e-6:

@@ -3,19 +3,22 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import combinations
-from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from gpucat.colorimetry import spectra
+from gpucat.colorimetry.adaptation import BRADFORD
 from gpucat.colorimetry.matrices import Array, frozen
-from gpucat.colorimetry.methods import BRADFORD
+from gpucat.colorimetry.methods import VonKries
+from gpucat.colorimetry.resolve import as_method
 from gpucat.colorimetry.spectra import Spectra
+from gpucat.fit import samples
 
 Interval = tuple[float, float]
 PRIME_INTERVALS = ((600.0, 620.0), (530.0, 550.0), (440.0, 460.0))
 WAVELENGTHS = frozen(np.arange(400, 701, 10))
+DATA_LIGHTS = ("A", "D50", "D65", "D75", "F2", "F11")
 CONSTRAINTS = ("none", "coefficients", "sensors", "data")
 
 
@@ -48,13 +51,24 @@ def _masks(sensors: Spectra, intervals: Sequence[Interval]) -> list[NDArray[np.b
 
 
 def energy_concentration(sensors: Spectra, intervals: Sequence[Interval] = PRIME_INTERVALS) -> Array:
-    """The per cent of each sensor's energy that lies in its interval, ends included: (14)."""
+    """The per cent of each sensor's energy that lies in its interval: Finlayson and Drew's (14).
+
+    Args:
+        sensors: any number of curves.
+        intervals: one (first, last) in nanometres for each, ends included.
+
+    Raises:
+        ValueError: if their numbers differ, or an interval holds no sample.
+    """
     energy = sensors.values**2
     return np.asarray(100 * (energy * _masks(sensors, intervals)).sum(axis=1) / energy.sum(axis=1))
 
 
 def crosstalk(sensors: Spectra) -> Array:
-    """The angle in degrees of each pair of sensors, in the order (1, 2), (1, 3), ... (2, 3), ...: (15)."""
+    """The angle in degrees between each pair of `sensors`: Finlayson and Drew's (15).
+
+    The pairs are in the order (1, 2), (1, 3), ... (2, 3), and so on.
+    """
     unit = sensors.values / np.linalg.norm(sensors.values, axis=1)[:, None]
     return np.asarray(np.degrees(np.arccos(np.minimum(np.abs(unit @ unit.T), 1)))[np.triu_indices(len(unit), 1)])
 
@@ -72,10 +86,10 @@ def _faces(bounds: Array) -> Iterator[tuple[int, ...]]:
         raise ValueError("no combination of these sensors meets the constraint")
     centre = margin.x[:-1]
     points = bounds / (bounds @ centre)[:, None] @ linalg.null_space(centre[None])
-    if size <= 2 or count <= size:
-        facets = (
-            [(points.argmin(),), (points.argmax(),)] if size == 2 else combinations(range(count), min(count, size - 1))
-        )
+    if size == 2:
+        facets = [(points.argmin(),), (points.argmax(),)]
+    elif count <= size:
+        facets = list(combinations(range(count), min(count, size - 1)))
     else:
         facets = spatial.ConvexHull(points, qhull_options="QJ").simplices.tolist()
     yield from sorted({face for facet in facets for n in range(size) for face in combinations(sorted(facet), n)})
@@ -90,12 +104,13 @@ def _least_squares(q: Array, masks: list[NDArray[np.bool_]], bounds: Array | Non
     from scipy import linalg
 
     basis, to_basis = np.linalg.qr(q)  # in these coordinates the norm is the plain one
+    faces: list[tuple[int, ...]] = [()]
     if bounds is None:
-        bounds, faces = np.zeros((0, q.shape[1])), [()]
+        bounds = np.zeros((0, q.shape[1]))
     else:
         bounds = linalg.solve_triangular(to_basis, bounds[np.abs(bounds).max(axis=1) > 0].T, trans="T").T
         bounds = bounds / np.linalg.norm(bounds, axis=1)[:, None]
-        faces = list(_faces(bounds))  # type: ignore[arg-type]
+        faces = list(_faces(bounds))
     spans = [linalg.null_space(bounds[list(face)]) if face else np.eye(q.shape[1]) for face in faces]
     rows = []
     for inside in masks:
@@ -125,23 +140,32 @@ def _least_absolute(q: Array, masks: list[NDArray[np.bool_]], bounds: Array) -> 
 def sharpen_sensors(
     sensors: Spectra | None = None,
     intervals: Sequence[Interval] = PRIME_INTERVALS,
-    constraint: Literal["none", "coefficients", "sensors", "data"] = "none",
-    norm: Literal[1, 2] = 2,
+    constraint: str = "none",
+    norm: int = 2,
     *,
     responses: ArrayLike | None = None,
     wavelengths: ArrayLike | None = None,
 ) -> Sharpening:
-    """For each interval, the combination of the sensors with the most of its energy there.
+    """For each interval, the combination of the sensors with the most of its energy there (Finlayson and Drew).
 
     Args:
-        sensors: any number of curves; by default the CIE 1931 observer.
-        constraint: what must be non-negative: nothing, the coefficients, the new sensors, or their
-            responses to the data.
+        sensors: any number of curves. By default they are the CIE 1931 observer.
+        intervals: one (first, last) in nanometres for each, ends included.
+        constraint: what must be non-negative: "none", the "coefficients", the new "sensors", or their responses
+            to the "data".
+        norm: 2, or 1 with the constraints "coefficients" and "sensors".
         responses: for "data", the old sensors' responses to real colours, one colour a row.
-        wavelengths: the grid to work on; by default 400 to 700 nm in steps of 10.
+        wavelengths: the grid to work on. By default it is 400 to 700 nm in steps of 10.
+
+    Returns:
+        The new sensors, and the matrix that makes them from the old.
+
+    Raises:
+        ValueError: if the sensors are not independent, or no combination meets the constraint.
     """
     old = sampled(sensors, wavelengths)
-    q, masks = old.values.T, _masks(old, intervals)
+    q = old.values.T
+    masks = _masks(old, intervals)
     if constraint not in CONSTRAINTS or norm not in (1, 2):
         raise ValueError(f"the constraint is one of {', '.join(CONSTRAINTS)}, and the norm is 1 or 2")
     if len(old) < 2 or np.linalg.matrix_rank(q) < len(old):
@@ -162,24 +186,48 @@ def sharpen_sensors(
 
 
 def find_intervals(matrix: ArrayLike = BRADFORD, sensors: Spectra | None = None, longest: int = 2) -> list[Interval]:
-    """For each row of `matrix`, the interval of at most `longest` samples whose sharpening comes nearest to it.
+    """For each of some sensors, the interval whose sharpening comes nearest to it (Finlayson and Drew, section 3.2).
 
-    This is the search of section 3.2 with Λ(ψ) for Λ(φ). They have the same eigenvectors, but with Λ(φ)
-    an interval where the sensors are blind fits every row.
+    The paper searches by the energy outside an interval, and this by the energy inside. Both have the same
+    eigenvectors, but with the first an interval where the sensors are blind fits every row.
+
+    Args:
+        matrix: the sensors to explain, one a row, as combinations of `sensors`.
+        sensors: by default the CIE 1931 observer.
+        longest: the most samples in an interval, at steps of 10 nm.
+
+    Returns:
+        One (first, last) in nanometres for each row.
     """
     old = sampled(sensors)
-    q, grid = old.values.T, old.wavelengths.tolist()
+    q = old.values.T
+    grid = old.wavelengths.tolist()
 
     def distance(row: Array, start: int, stop: int) -> float:
         v = np.linalg.solve(q.T @ q, q[start:stop].T @ q[start:stop] @ row)
         return float(np.linalg.norm(v / (np.linalg.norm(v) or 1) - row / np.linalg.norm(row)))
 
     spans = [(start, start + n) for n in range(1, longest + 1) for start in range(len(q) - n + 1)]
-    best = [min(spans, key=lambda span, row=row: distance(row, *span)) for row in np.asarray(matrix, np.float64)]  # type: ignore[misc]
+    best = [spans[np.argmin([distance(row, *span) for span in spans])] for row in np.asarray(matrix, np.float64)]
     return [(grid[start], grid[stop - 1]) for start, stop in best]
 
 
 def responses_of(sensors: Spectra, surfaces: Spectra, lights: Sequence[Spectra]) -> Array:
     """(16): to every surface under every light."""
     power = np.concatenate([light.power_at(sensors.wavelengths) for light in lights])
-    return np.einsum("ns,ls,ps->nlp", surfaces.at(sensors.wavelengths), power, sensors.values).reshape(-1, len(sensors))  # type: ignore[no-any-return]
+    responses: Array = np.einsum("ns,ls,ps->nlp", surfaces.at(sensors.wavelengths), power, sensors.values)
+    return responses.reshape(-1, len(sensors))
+
+
+def responses_to_data(sensors: Spectra, surfaces: Spectra | None, lights: Sequence[str]) -> Array:
+    """For lights as users name them. By default the surfaces are the 99 of CIE 224."""
+    powers = [samples.light(light)[1] for light in samples.each_light(lights or DATA_LIGHTS)]
+    return responses_of(sensors, surfaces or spectra.evaluation_samples(), powers)
+
+
+def sensors_of(method: str) -> Array:
+    """The matrix from XYZ to the sensors of a von Kries method."""
+    found = as_method(method)[1]
+    if not isinstance(found, VonKries):
+        raise ValueError(f"{method} has no sensors")
+    return found.sensors

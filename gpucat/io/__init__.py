@@ -2,27 +2,28 @@
 
 from typing import TYPE_CHECKING
 
-from gpucat.lazy import loader
+from gpucat.system.lazy import loader
 
 if TYPE_CHECKING:
     from gpucat.colorimetry.spectra import Spectra
-    from gpucat.io.colors import Correspondence, read_correspondences
     from gpucat.io.exports import export
     from gpucat.io.image import Image, read, write
-    from gpucat.io.spectra import read_spectra
+    from gpucat.io.measurements.colors import Correspondence, read_correspondences
+    from gpucat.io.measurements.spectra import read_spectra
 
 __all__ = ["Correspondence", "Image", "Spectra", "export", "read", "read_correspondences", "read_spectra", "write"]
-_HOMES = {
-    "Correspondence": "io.colors",
+_MODULES = {
+    "Correspondence": "io.measurements.colors",
     "Image": "io.image",
     "Spectra": "colorimetry.spectra",
     "export": "io.exports",
     "read": "io.image",
-    "read_correspondences": "io.colors",
-    "read_spectra": "io.spectra",
+    "read_correspondences": "io.measurements.colors",
+    "read_spectra": "io.measurements.spectra",
     "write": "io.image",
 }
-__getattr__ = loader(__name__, _HOMES)
+if not TYPE_CHECKING:
+    __getattr__ = loader(__name__, _MODULES)
 
 
 def __dir__() -> list[str]:

@@ -5,15 +5,18 @@ from dataclasses import replace
 import imagecodecs
 import numpy as np
 
-from gpucat.colorimetry import cielab
+from gpucat.backends.types import Pixels
+from gpucat.colorimetry import cielab, spaces
 from gpucat.colorimetry.methods import bradford
 from gpucat.colorimetry.spaces import LINEAR_SRGB, SRGB, Space
 from gpucat.colorimetry.whites import D65, ICC_D50
-from gpucat.io import exif, icc
-from gpucat.io.frame import Frame, Pixels, Source
-from gpucat.io.icc_writer import profile_of
+from gpucat.io import formats
+from gpucat.io.frame import Frame, Source
+from gpucat.io.tags import exif, icc
+from gpucat.io.tags.icc_writer import profile_of
 
-_RELATIVE, _BLACK_POINT_COMPENSATION = 1, 0x2000
+_RELATIVE = 1
+_BLACK_POINT_COMPENSATION = 0x2000
 
 
 def unit(pixels: Pixels) -> Pixels:
@@ -44,7 +47,7 @@ def _from_inks(cmyk: Pixels) -> Pixels:
 
 
 def _from_lab(lab: Pixels) -> Pixels:
-    matrix = LINEAR_SRGB._from_xyz() @ bradford(ICC_D50, D65) * ICC_D50.xyz
+    matrix = spaces.from_xyz(LINEAR_SRGB) @ bradford(ICC_D50, D65) * ICC_D50.xyz
     return np.asarray(np.moveaxis(cielab.from_lab(np.moveaxis(lab, -1, 0)), 0, -1) @ matrix.T, np.float32)
 
 
@@ -73,23 +76,31 @@ def _converted(frame: Frame, source: Source) -> Frame:
     profile = None if frame.model == "lab" else frame.profile
     what = {"cmyk": "CMYK", "lab": "Lab"}.get(frame.model, "a look-up table profile's colour")
     plain_inks = frame.model == "cmyk" and not profile
-    source.warn(f"{what} was converted to RGB" + " by a plain formula, as it has no profile" * plain_inks)
+    how = " by a plain formula, as it has no profile" if plain_inks else ""
+    source.warn(f"{what} was converted to RGB{how}")
 
     def convert(pixels: Pixels) -> Pixels:
         values = unpremultiplied(pixels) if frame.premultiplied else unit(pixels)
         color = values[..., : 4 if frame.model == "cmyk" else 3]
-        rgb = _through_lcms(color, profile) if profile else _from_inks(color) if plain_inks else _from_lab(color)
+        if profile:
+            rgb = _through_lcms(color, profile)
+        elif plain_inks:
+            rgb = _from_inks(color)
+        else:
+            rgb = _from_lab(color)
         return np.concatenate([rgb, values[..., -1:]], axis=2) if frame.alpha else rgb
 
     space = SRGB if plain_inks else LINEAR_SRGB
-    return frame.mapped(convert, model="rgb", premultiplied=False, space=space, home=SRGB, assumed=plain_inks)
+    return frame.mapped(
+        convert, model="rgb", premultiplied=False, space=space, default_output_space=SRGB, assumed=plain_inks
+    )
 
 
 def _described(frame: Frame) -> Space | None:
     """By tags, which keep a profile that stands beside them; by a profile; or by EXIF."""
     profile = frame.profile
     if frame.declared:
-        return replace(frame.declared, _profile=profile) if profile and profile[16:20] == b"RGB " else frame.declared
+        return spaces.with_profile(frame.declared, profile) if profile and profile[16:20] == b"RGB " else frame.declared
     if not profile:
         return None if frame.depth.floating else exif.space(frame.metadata.exif)
     if icc.model(profile) not in ("rgb", "gray"):
@@ -98,7 +109,7 @@ def _described(frame: Frame) -> Space | None:
 
 
 def as_rgb(frame: Frame, source: Source) -> Frame:
-    """The frame as RGB or RGBA, with its `space` and `home` settled."""
+    """The frame as RGB or RGBA, with its spaces settled."""
     frame = replace(frame, levels=tuple(as_rgb(level, source) for level in frame.levels))
     if frame.model == "cmyk" and frame.profile and icc.model(frame.profile) != "cmyk":
         source.warn("its ICC profile is not for CMYK, and was ignored")
@@ -114,4 +125,9 @@ def as_rgb(frame: Frame, source: Source) -> Frame:
     if space is None and frame.profile:
         return _converted(frame, source)
     settled = space or (LINEAR_SRGB if frame.depth.floating else SRGB)
-    return replace(frame, space=settled, home=SRGB if frame.format == "raw" else settled, assumed=space is None)
+    return replace(
+        frame,
+        space=settled,
+        default_output_space=formats.rules_of(frame).output_space or settled,
+        assumed=space is None,
+    )

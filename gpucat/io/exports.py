@@ -10,14 +10,13 @@ from pathlib import Path
 
 import numpy as np
 
-from gpucat.colorimetry import curves
+from gpucat.colorimetry import curves, spaces
 from gpucat.colorimetry.matrices import Array
 from gpucat.colorimetry.names import Names
 from gpucat.colorimetry.spaces import Space
 from gpucat.difference import delta_e
-from gpucat.documents import PathLike
-from gpucat.files import replacing
-from gpucat.transform import Transform
+from gpucat.system.files import PathLike, replacing
+from gpucat.transform import Transform, conversion_of
 
 
 @dataclass(frozen=True)
@@ -44,7 +43,8 @@ def _lines(values: Array, digits: int = 17) -> str:
 
 
 def _is_matrix(transform: Transform) -> bool:
-    return len(transform._steps()[0]) == 1
+    stages = conversion_of(transform).stages()
+    return not stages.blue and not stages.highlights
 
 
 def _linear_matrix(transform: Transform) -> Array:
@@ -52,7 +52,7 @@ def _linear_matrix(transform: Transform) -> Array:
         raise ValueError(
             f"{transform.method} with highlights={transform.highlights} is no matrix; export .cube or .clf"
         )
-    return np.reshape(transform._steps()[0][0].struct[1], (3, 3))
+    return conversion_of(transform).stages().after
 
 
 def _table(transform: Transform, size: int) -> tuple[Array, TableError]:
@@ -61,12 +61,14 @@ def _table(transform: Transform, size: int) -> tuple[Array, TableError]:
     table = transform(np.stack(np.meshgrid(axis, axis, axis, indexing="ij"), -1))
     colors = np.random.default_rng(0).random((100_000, 3))
     corner, share = np.divmod(colors * (size - 1), 1)
-    corner, rows = corner.astype(np.intp), np.arange(len(colors))
+    corner = corner.astype(np.intp)
+    rows = np.arange(len(colors))
     guess = here = table[tuple(corner.T)]
     for step in np.argsort(-share, axis=1).T:
         corner[rows, step] += 1
         there = table[tuple(corner.T)]
-        guess, here = guess + share[rows, step, None] * (there - here), there
+        guess = guess + share[rows, step, None] * (there - here)
+        here = there
     errors = delta_e(transform(colors).clip(0, 1), guess.clip(0, 1), space=transform.output_space)
     return table, TableError(size, float(errors.mean()), float(errors.max()))
 
@@ -99,18 +101,19 @@ def _array(values: Array, *shape: int, digits: int = 9) -> str:
 
 def _curve_nodes(space: Space, encode: bool) -> Iterator[str]:
     """CLF has formulas for a plain power and for one with a tangent toe. Others are listed for every half float."""
-    curve, way = space._curves[0], "Rev" if encode else "Fwd"
-    formula = isinstance(curve, curves.Parametric) and len(set(space._curves)) == 1
+    curve = spaces.curves_of(space)[0]
+    way = "Rev" if encode else "Fwd"
+    formula = isinstance(curve, curves.Parametric) and len(set(spaces.curves_of(space))) == 1
     if formula and curve in (curves.SRGB, curves.REC709):
         assert isinstance(curve, curves.Parametric)
         parameters = f'<ExponentParams exponent="{curve.gamma:.12g}" offset="{curve.b / curve.a:.12g}"/>\n'
         yield _node("Exponent", parameters, f' style="monCurveMirror{way}"')
     elif formula and isinstance(curve, curves.Parametric) and curve == curves.Parametric(curve.gamma):
         yield _node("Exponent", f'<ExponentParams exponent="{curve.gamma:.12g}"/>\n', f' style="basicMirror{way}"')
-    elif not space._is_linear:
+    elif not spaces.is_linear(space):
         with np.errstate(all="ignore"):
             x = np.nan_to_num(np.arange(1 << 16, dtype=np.uint16).view(np.float16)).astype(np.float64)
-            distinct = space._curves[: 1 if len(set(space._curves)) == 1 else 3]
+            distinct = spaces.curves_of(space)[: 1 if len(set(spaces.curves_of(space))) == 1 else 3]
             columns = [np.copysign((each.encode if encode else each.decode)(np.abs(x)), x) for each in distinct]
         yield _node(
             "LUT1D", _array(np.transpose(columns).clip(-1e30, 1e30), len(x), len(columns)), ' halfDomain="true"'
@@ -143,10 +146,21 @@ def render(transform: Transform, format: str, size: int = 33) -> tuple[str, Tabl
 
 
 def export(transform: Transform, path: PathLike, *, format: str | None = None, size: int = 33) -> TableError | None:
-    """Writes "json" or "txt" (the matrix), "cube" or "clf", by default as the suffix says.
+    """Writes a transform for other programs.
 
-    A .cube file, and a CLF file of a transform that is no matrix, hold a table of `size`³ entries for input
-    from 0 to 1. Its interpolation error is written into the file, and returned.
+    Args:
+        transform: what to write.
+        path: the file.
+        format: "json" or "txt" (the matrix), "cube" (Adobe's Cube LUT 1.0) or "clf" (the Academy's Common LUT
+            Format 3). By default it is the suffix's.
+        size: the points on each axis of a 3-D table for input from 0 to 1. A .cube file holds one, and so does a
+            CLF file of a transform that is no matrix.
+
+    Returns:
+        A table's interpolation error, which is also written into the file; else None.
+
+    Raises:
+        ValueError: if the format is unknown, or a matrix is asked of a transform that is none.
     """
     content, error = render(transform, format or Path(path).suffix[1:], size)
     with replacing(Path(path)) as file:

@@ -1,17 +1,17 @@
 """What every format module reads and writes: an image whose header is known and whose pixels are still to come."""
 
-from collections.abc import Callable, Iterator, Mapping
+import math
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
-from typing import Any, BinaryIO, Literal, NamedTuple, Self, TypeAlias
+from typing import Any, BinaryIO, Literal, NamedTuple, Self, TypeAlias, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 
+from gpucat.backends.types import DType, Pixels
 from gpucat.colorimetry.spaces import SRGB, Space
 from gpucat.colorimetry.whites import White
-from gpucat.io.metadata import Metadata
+from gpucat.io.tags.metadata import Metadata
 
-Pixels: TypeAlias = NDArray[Any]
 Warn: TypeAlias = Callable[[str], None]
 
 
@@ -20,15 +20,26 @@ class Depth(NamedTuple):
     floating: bool = False
 
     @classmethod
-    def of(cls, dtype: np.dtype[Any]) -> Self:
+    def of(cls, dtype: DType) -> Self:
         return cls(8 * dtype.itemsize, dtype.kind == "f")
 
     @property
-    def dtype(self) -> np.dtype[Any]:
-        return np.dtype(f"f{self.bits // 8}" if self.floating else "u1" if self.bits <= 8 else "u2")
+    def dtype(self) -> DType:
+        if self.floating:
+            return np.dtype(f"float{self.bits}")
+        return np.dtype(np.uint8 if self.bits <= 8 else np.uint16)
 
     def __str__(self) -> str:
-        return f"{self.bits}-bit{' float' * self.floating}"
+        return f"{self.bits}-bit float" if self.floating else f"{self.bits}-bit"
+
+
+D8 = Depth(8)
+D10 = Depth(10)
+D12 = Depth(12)
+D16 = Depth(16)
+HALF = Depth(16, floating=True)
+FLOAT = Depth(32, floating=True)
+DOUBLE = Depth(64, floating=True)
 
 
 @dataclass(frozen=True)
@@ -43,9 +54,30 @@ class Source:
         self.file.seek(0)
         return self.file.read()
 
-    def declared(self, describe: Callable[..., Space | None], *tags: Any) -> Space | None:
+    def declared(self, describe: Callable[..., Space | None], *tags: object) -> Space | None:
         """The space that the file's tags describe. They are not looked at if they are overridden."""
         return self.space or describe(*tags)
+
+
+@dataclass(frozen=True)
+class Storage:
+    """How a frame was stored, for a writer of the same format. Each format has its own subclass."""
+
+    @property
+    def keeps_any_depth(self) -> bool:
+        """Whether this way of storing holds depths that the format otherwise does not."""
+        return False
+
+    def lost_in_other_formats(self) -> list[str]:
+        """A warning for each thing that only the frame's own format can hold."""
+        return []
+
+    def resized(self) -> "Storage":
+        """What still holds for pixels of another size."""
+        return self
+
+
+StorageT = TypeVar("StorageT", bound=Storage)
 
 
 @dataclass(frozen=True)
@@ -66,20 +98,24 @@ class Frame:
     premultiplied: bool = False
     metadata: Metadata = field(default_factory=Metadata)
     quality: int | None = None  # None where the storage is lossless
-    habits: Mapping[str, Any] = field(default_factory=dict)  # how it was stored, for a writer of the same format
+    storage: Storage = field(default_factory=Storage)
     levels: tuple["Frame", ...] = ()  # of a pyramid
-    # What a reader found out about colour. `color.as_rgb` settles `space` and `home` from these.
+    # What a reader found out about colour. `color.as_rgb` settles the two spaces from these.
     model: Literal["rgb", "gray", "cmyk", "lab"] = "rgb"
     declared: Space | None = None
     profile: bytes | None = None
     space: Space = SRGB  # of the decoded pixels
-    home: Space = SRGB  # in which to write them, unless another is asked for
+    default_output_space: Space = SRGB
     assumed: bool = False
     as_shot: White | None = None
 
     @property
     def channels(self) -> int:
         return 3 + self.alpha
+
+    def storage_as(self, kind: type[StorageT]) -> StorageT:
+        """Its own storage, or for a frame from another format, the default one."""
+        return self.storage if isinstance(self.storage, kind) else kind()
 
     def mapped(self, function: Callable[[Pixels], Pixels], **changes: Any) -> Self:
         return replace(self, decode=lambda: map(function, self.decode()), **changes)
@@ -88,15 +124,20 @@ class Frame:
         """The whole image, or every `step`th row and column of it."""
         if self.piece is None:
             return next(self.decode())[::step, ::step]
-        whole, top, left = None, 0, 0
+        whole = None
+        top = left = 0
         for piece in self.decode():
             if whole is None:
-                whole = np.empty((-(-self.height // step), -(-self.width // step), piece.shape[2]), piece.dtype)
+                shape = math.ceil(self.height / step), math.ceil(self.width / step), piece.shape[2]
+                whole = np.empty(shape, piece.dtype)
             part = piece[-top % step :: step, -left % step :: step]
-            whole[-(-top // step) :, -(-left // step) :][: part.shape[0], : part.shape[1]] = part
+            row = math.ceil(top / step)
+            column = math.ceil(left / step)
+            whole[row : row + part.shape[0], column : column + part.shape[1]] = part
             left += piece.shape[1]
             if left == self.width:
-                top, left = top + piece.shape[0], 0
+                top = top + piece.shape[0]
+                left = 0
         assert whole is not None
         return whole
 

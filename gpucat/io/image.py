@@ -9,34 +9,43 @@ from pathlib import Path
 
 import numpy as np
 
-from gpucat import arrays
+from gpucat.backends import arrays
+from gpucat.backends.types import Pixels
+from gpucat.colorimetry.resolve import SpaceLike, as_space
 from gpucat.colorimetry.spaces import LINEAR_SRGB, SRGB, Space
 from gpucat.colorimetry.whites import D65, White
-from gpucat.documents import PathLike
-from gpucat.files import replacing
-from gpucat.io import formats, output
-from gpucat.io.frame import Depth, Frame, Pixels, Source, at_once, upright
-from gpucat.resolve import SpaceLike, as_space
+from gpucat.io import codecs, output
+from gpucat.io.frame import Depth, Frame, Source, at_once, upright
+from gpucat.system.files import PathLike, replacing
 from gpucat.transform import Transform
+
+_BARE_ARRAY = "npy"  # the format whose rules suit pixels that came from no file
 
 
 @dataclass(frozen=True, eq=False)
 class Image:
     """A picture and what its numbers mean. `dataclasses.replace(image, pixels=...)` keeps its metadata.
 
-    `pixels` has the shape (H, W, 3) or (H, W, 4) and lies as it is stored; `upright()` applies the EXIF
-    `orientation`. Integers span their type's full range, whatever depth the file has.
+    Args:
+        pixels: of shape (H, W, 3) or (H, W, 4), as they are stored. Integers span their type's full range,
+            whatever depth the file has.
+        space: what they mean.
+        orientation: EXIF's, from 1 to 8.
+        premultiplied: the colours are multiplied by alpha.
+        assumed: the file did not say what its space is.
+        as_shot: the white that a camera recorded in a raw file.
     """
 
     pixels: Pixels = field(repr=False)
     space: Space
     orientation: int = 1
     premultiplied: bool = False
-    assumed: bool = False  # the file did not say what its space is
-    as_shot: White | None = None  # the white that a camera recorded in a raw file
+    assumed: bool = False
+    as_shot: White | None = None
     _frame: Frame | None = field(default=None, repr=False)
 
     def upright(self) -> Pixels:
+        """A view of the pixels as they are shown, with the orientation applied."""
         return upright(self.pixels, self.orientation)
 
 
@@ -52,37 +61,51 @@ def reporting(path: PathLike) -> Iterator[Callable[[str], None]]:
         warnings.warn(f"{os.fspath(path)}: {note}", stacklevel=4)
 
 
-def read(path: PathLike, *, space: SpaceLike | None = None, max_pixels: int = formats.MAX_PIXELS) -> Image:
-    """The first image of a file, as RGB or RGBA. `space` overrides what the file says.
+def read(path: PathLike, *, space: SpaceLike | None = None, max_pixels: int = codecs.MAX_PIXELS) -> Image:
+    """The first image of a file, as RGB or RGBA. Whatever is left behind gives a warning.
 
-    A file that cannot be read raises ValueError, and whatever is left behind gives a warning.
+    Args:
+        path: the file. Its format is told by its content.
+        space: overrides what the file says.
+        max_pixels: a larger image is refused before it is decoded.
+
+    Raises:
+        ValueError: if the file is damaged, too large or of an unknown format.
+        OSError: if it cannot be opened.
+        ImportError: if its format needs an extra that is not installed.
     """
     override = None if space is None else as_space(space)
     with Path(path).open("rb") as file, reporting(path) as warn:
-        frame, *others = formats.open_frames(Source(file, warn, override), os.fspath(path))
-        formats.check_size(frame.height, frame.width, max_pixels)
+        frame, *others = codecs.open_frames(Source(file, warn, override), os.fspath(path))
+        codecs.check_size(frame.height, frame.width, max_pixels)
         if others:
             warn(f"only the first of its {len(others) + 1} frames was read")
-        pixels, orientation = frame.pixels(), frame.metadata.orientation
+        pixels = frame.pixels()
+        orientation = frame.metadata.orientation
     return Image(pixels, frame.space, orientation, frame.premultiplied, frame.assumed, frame.as_shot, frame)
 
 
 def _as_frame(image: Image) -> Frame:
-    pixels, old = arrays.pixels(image.pixels), image._frame
+    pixels = arrays.pixels(image.pixels)
+    old = image._frame
     if pixels.ndim != 3 or pixels.shape[2] not in (3, 4) or not pixels.size or arrays.on_device(pixels):
         raise ValueError(f"pixels must be a host array of shape (H, W, 3) or (H, W, 4), not {pixels.shape}")
     if image.orientation not in range(1, 9):
         raise ValueError(f"orientation must be from 1 to 8, not {image.orientation!r}")
-    (height, width, channels), depth, space = pixels.shape, Depth.of(pixels.dtype), as_space(image.space)
-    frame = old or Frame("npy", height, width, depth, at_once(lambda: pixels))
+    (height, width, channels) = pixels.shape
+    depth = Depth.of(pixels.dtype)
+    space = as_space(image.space)
+    frame = old or Frame(_BARE_ARRAY, height, width, depth, at_once(lambda: pixels))
     unchanged = old is not None and space == old.space
-    if (frame.height, frame.width) != (height, width) and frame.format == "exr":
-        frame = replace(frame, habits={})  # its windows and other channels no longer fit
+    if (frame.height, frame.width) != (height, width):
+        frame = replace(frame, storage=frame.storage.resized())
     return replace(
         frame,
         height=height,
         width=width,
-        depth=frame.depth if frame.depth.dtype == pixels.dtype or (unchanged and frame.home != space) else depth,
+        depth=frame.depth
+        if frame.depth.dtype == pixels.dtype or (unchanged and frame.default_output_space != space)
+        else depth,
         decode=at_once(lambda: pixels),
         piece=None,
         levels=(),
@@ -90,7 +113,7 @@ def _as_frame(image: Image) -> Frame:
         premultiplied=channels == 4 and image.premultiplied,
         metadata=replace(frame.metadata, orientation=image.orientation),
         space=space,
-        home=frame.home if unchanged else space,
+        default_output_space=frame.default_output_space if unchanged else space,
     )
 
 
@@ -104,10 +127,20 @@ def write(
     quality: int | None = None,
     strip: bool = False,
 ) -> None:
-    """Writes an Image with its metadata, or an array, and tags the file. It replaces `path` once it is whole.
+    """Writes an image, tagged with its space. Whatever the format cannot hold gives a warning.
 
-    `space` says what the pixels are in. By default an Image is in its own, integers in sRGB and floats in
-    linear sRGB. The format is the suffix's unless given.
+    Args:
+        path: the file, which is replaced only once the new one is whole.
+        image: an Image, whose metadata is kept; or an array of shape (H, W, 3) or (H, W, 4).
+        space: what the pixels are in. By default an Image is in its own, integers in sRGB and floats in linear sRGB.
+        format: such as "png". By default it is the suffix's.
+        depth: 8, 10, 12, 16, "half", "float" or "double". By default it is the nearest to the pixels' own.
+        quality: from 1 to 100, for a lossy format.
+        strip: remove all metadata but colour and orientation.
+
+    Raises:
+        ValueError: if the format is unknown, or cannot hold the depth or size.
+        OSError: if the file cannot be written.
     """
     if not isinstance(image, Image):
         pixels = np.asarray(image)
@@ -125,4 +158,4 @@ def write(
         wanted = output.Output.parse(format or Path(path).suffix, depth, quality, None, strip)
         frames = output.rewritten([frame], wanted, recolor, warn)
         with replacing(Path(path)) as file:
-            formats.write_frames(frames, file, warn)
+            codecs.write_frames(frames, file, warn)

@@ -5,12 +5,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from gpucat.backends.types import Pixels
+from gpucat.colorimetry import spaces
 from gpucat.colorimetry.names import Names
 from gpucat.colorimetry.spaces import SRGB, Space
 from gpucat.io import color
-from gpucat.io.formats import D8, D10, D12, D16, DOUBLE, FLOAT, FORMATS, HALF, WRITTEN, Format
-from gpucat.io.frame import Depth, Frame, Pixels, Warn
-from gpucat.io.metadata import Metadata
+from gpucat.io.formats import FORMATS, WRITTEN, Format, rules_of
+from gpucat.io.frame import D8, D10, D12, D16, DOUBLE, FLOAT, HALF, Depth, Frame, Storage, Warn
+from gpucat.io.tags.metadata import Metadata
 
 DEPTHS = Names(
     "depth",
@@ -52,13 +54,13 @@ class Output:
 
     def target(self, frame: Frame) -> Format:
         own = FORMATS[frame.format]
-        return FORMATS[self.format or own.instead or own.name]
+        return FORMATS[self.format or own.written_as or own.name]
 
 
 def _asked_depth(depth: Depth, target: Format) -> Depth:
-    depth = HALF if depth == D16 and target.name == "exr" else depth
-    if depth not in target.depths:
-        raise ValueError(f"{target.title} cannot hold {depth} samples, only {', '.join(map(str, target.depths))}")
+    depth = target.rules.depth_synonyms.get(depth, depth)
+    if depth not in target.rules.depths:
+        raise ValueError(f"{target.title} cannot hold {depth} samples, only {', '.join(map(str, target.rules.depths))}")
     return depth
 
 
@@ -69,12 +71,13 @@ def _holds(wide: Depth, narrow: Depth) -> bool:
 
 
 def _depth(frame: Frame, target: Format, asked: Depth | None, warn: Warn) -> Depth:
+    same_format = frame.format == target.name
     if asked:
         depth = _asked_depth(asked, target)
-    elif frame.format == "jpeg" and frame.habits["lossless"] and target.name == "jpeg":
+    elif same_format and frame.storage.keeps_any_depth:
         depth = frame.depth
-    else:  # few programs read 12-bit JPEG, so only such a file is written as one unasked
-        offered = (D8,) if target.name == "jpeg" and frame.format != "jpeg" else target.depths
+    else:
+        offered = target.rules.depths if same_format else target.rules.usual_depths or target.rules.depths
         depth = next((depth for depth in offered if _holds(depth, frame.depth)), offered[-1])
     if not _holds(depth, frame.depth):
         warn(f"its {frame.depth} samples were reduced to {depth}")
@@ -82,33 +85,38 @@ def _depth(frame: Frame, target: Format, asked: Depth | None, warn: Warn) -> Dep
 
 
 def _space(frame: Frame, target: Format, depth: Depth, asked: Space | None, warn: Warn) -> Space:
-    space = frame.home if asked in (None, frame.home) else asked
+    space = frame.default_output_space if asked in (None, frame.default_output_space) else asked
     assert space is not None
-    if target.name == "exr" and not space._is_linear:
+    if target.rules.linear_only and not spaces.is_linear(space):
         if asked:
-            warn(f"OpenEXR holds linear light, so it is written in linear {asked.name}")
-        return space._linear
-    scene_light = space._is_linear and (frame.depth.floating or depth.bits == 8 < frame.depth.bits)
+            warn(f"{target.title} holds linear light, so it is written in linear {asked.name}")
+        return spaces.linear(space)
+    scene_light = spaces.is_linear(space) and (frame.depth.floating or depth.bits == 8 < frame.depth.bits)
     if not asked and ((scene_light and not depth.floating) or (space.white is None and space.name == "camera")):
         return SRGB  # few bits of linear light would show bands, and a camera's RGB is for no viewer
     return space
 
 
 def _quality(frame: Frame, target: Format, asked: int | None) -> int | None:
-    if target.name == "tiff":
-        return frame.quality and (asked or frame.quality)
-    if not target.can("lossy"):
+    rules = target.rules
+    was_lossless = frame.quality is None
+    if not rules.lossy or (was_lossless and rules.lossy_only_if_it_was):
         return None
-    stays_lossless = target.can("lossless") or (frame.format == target.name and frame.quality is None)
-    return asked or frame.quality or (None if stays_lossless else _FROM_LOSSLESS)
+    if asked or not was_lossless:
+        return asked or frame.quality
+    return None if rules.lossless or frame.format == target.name else _FROM_LOSSLESS
 
 
 def _metadata(frame: Frame, target: Format, space: Space, strip: bool, warn: Warn) -> Metadata:
     metadata = frame.metadata
     if strip:
         return Metadata(metadata.orientation)
-    present = {"exif": metadata.exif and frame.format != "tiff", "xmp": metadata.xmp, "iptc": metadata.iptc}
-    lost = [name.upper() for name, value in present.items() if value and not target.can(name)]
+    present = {
+        "EXIF": metadata.exif and not rules_of(frame).exif_is_its_header,
+        "XMP": metadata.xmp,
+        "IPTC": metadata.iptc,
+    }
+    lost = [name for name, value in present.items() if value and name not in target.rules.metadata]
     if frame.format != target.name and metadata.own:
         lost.append("comments or attributes")
         metadata = replace(metadata, own=())
@@ -117,32 +125,39 @@ def _metadata(frame: Frame, target: Format, space: Space, strip: bool, warn: War
     return metadata.for_new_pixels(space, space != frame.space)
 
 
+def _warn_of_losses(frame: Frame, target: Format, warn: Warn) -> None:
+    if frame.alpha and not target.rules.alpha:
+        warn(f"its alpha channel was dropped, as {target.title} has none")
+    if frame.format != target.name:
+        for loss in frame.storage.lost_in_other_formats():
+            warn(loss)
+        if frame.levels:
+            warn("the smaller levels of its pyramid were dropped")
+    if frame.metadata.orientation != 1 and not target.rules.orientation:
+        warn(f"{target.title} records no orientation; its pixels are as they were stored")
+
+
 def _conformed(frame: Frame, output: Output, warn: Warn) -> Frame:
     target = output.target(frame)
-    if max(frame.height, frame.width) > target.largest:
-        raise ValueError(f"{target.title} holds at most {target.largest:,} pixels a side")
+    rules = target.rules
+    if max(frame.height, frame.width) > rules.largest:
+        raise ValueError(f"{target.title} holds at most {rules.largest:,} pixels a side")
     depth = _depth(frame, target, output.depth, warn)
     space = _space(frame, target, depth, output.space, warn)
-    alpha, same = frame.alpha and target.can("alpha"), frame.format == target.name
-    if frame.alpha and not alpha:
-        warn(f"its alpha channel was dropped, as {target.title} has none")
-    if not same and frame.habits.get("extra channels"):
-        warn(f"its channels {', '.join(frame.habits['extra channels'])} were dropped")
-    if not same and frame.levels:
-        warn("the smaller levels of its pyramid were dropped")
-    if target.name == "exr" and frame.metadata.orientation != 1:
-        warn("OpenEXR records no orientation; its pixels are as they were stored")
+    _warn_of_losses(frame, target, warn)
+    alpha = frame.alpha and rules.alpha
+    same_format = frame.format == target.name
     return replace(
         frame,
         format=target.name,
         depth=depth,
         space=space,
         alpha=alpha,
-        premultiplied=alpha and target.can("premultiplied") and (frame.premultiplied or target.name == "exr"),
+        premultiplied=alpha and rules.premultiplied and (frame.premultiplied or rules.always_premultiplied),
         metadata=_metadata(frame, target, space, output.strip, warn),
         quality=_quality(frame, target, output.quality),
-        habits=frame.habits if same else {},
-        levels=frame.levels if same else (),
+        storage=frame.storage if same_format else Storage(),
+        levels=frame.levels if same_format else (),
     )
 
 
@@ -153,8 +168,11 @@ def _rewritten(frame: Frame, output: Output, recolor: Recolor, warn: Warn) -> Fr
     new = _conformed(frame, output, warn)
     adapt = recolor(frame, new)
     # Linear light stays premultiplied, so that light where alpha is 0 survives.
-    as_it_is = frame.premultiplied and frame.space._is_linear and new.space._is_linear and new.premultiplied
-    divide, multiply = frame.premultiplied and new.alpha and not as_it_is, new.premultiplied and not as_it_is
+    as_it_is = (
+        frame.premultiplied and spaces.is_linear(frame.space) and spaces.is_linear(new.space) and new.premultiplied
+    )
+    divide = frame.premultiplied and new.alpha and not as_it_is
+    multiply = new.premultiplied and not as_it_is
 
     def convert(pixels: Pixels) -> Pixels:
         pixels = adapt(color.unpremultiplied(pixels) if divide else pixels[..., : new.channels])
@@ -165,7 +183,7 @@ def _rewritten(frame: Frame, output: Output, recolor: Recolor, warn: Warn) -> Fr
 
 def rewritten(frames: Sequence[Frame], output: Output, recolor: Recolor, warn: Warn) -> list[Frame]:
     """The frames to write. `recolor(old, new)` gives the function that takes pixels to `new`'s space and type."""
-    if len(frames) > 1 and not output.target(frames[0]).can("frames"):
+    if len(frames) > 1 and not output.target(frames[0]).rules.frames:
         warn(f"all but the first of its {len(frames)} frames were dropped")
         frames = frames[:1]
     return [_rewritten(frame, output, recolor, warn) for frame in frames]

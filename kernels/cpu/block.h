@@ -52,10 +52,10 @@ struct Block {
 
 // value * scale + shift, for each plane.
 struct Levels {
-    Scalar scale[4], shift[4];
-    bool bgr;
+    Scalars<4> scale, shift;
+    int planes[4];  // the plane of each channel
 
-    int plane(int channel) const { return bgr && channel < 3 ? 2 - channel : channel; }
+    int plane(int channel) const { return planes[channel]; }
 };
 
 template <class Visit>

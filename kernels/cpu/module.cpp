@@ -19,6 +19,7 @@
 #include "../curves.h"
 #include "../adapt.h"
 #include "../difference.h"
+#include "records.h"
 #include "samples.h"
 #include "bytes.h"
 #include "block.h"
@@ -28,12 +29,6 @@
 #include "traverse.h"
 
 namespace gc {
-
-struct PythonError {};
-
-void check(bool ok) {
-    if (!ok) throw PythonError{};
-}
 
 // Turns C++ exceptions into Python's.
 template <PyObject* (*FUNCTION)(PyObject*)>
@@ -60,20 +55,12 @@ struct WithoutGil {
     ~WithoutGil() { PyEval_RestoreThread(state); }
 };
 
-std::vector<Scalar> scalars(PyObject* tuple) {
-    check(PyTuple_Size(tuple) >= 0);
-    std::vector<Scalar> values(PyTuple_Size(tuple));
-    for (size_t i = 0; i < values.size(); i++) values[i] = Scalar(PyFloat_AsDouble(PyTuple_GetItem(tuple, i)));
-    check(!PyErr_Occurred());
-    return values;
-}
-
 // One half of a pass: between stored pixels and the linear light or Lab in the middle.
 struct Side {
     Levels levels;
     std::vector<Step> steps;
-    std::list<std::vector<Scalar>> numbers;  // table curves point into these
-    std::optional<ByteTable> table;          // stands for the levels and the curves of an 8-bit reader
+    Tables tables;
+    std::optional<ByteTable> table;  // stands for the levels and the curves of an 8-bit reader
 
     void read(const Run& run, Block& block) const {
         table ? table->read(run, block) : gc::read(run, levels, block);
@@ -92,31 +79,30 @@ struct Side {
     }
 };
 
-// prepare(bytes per sample, scale, shift, bgr, steps, how many of them decode) -> side
+// prepare(a Side of gpucat/backends/plan.py) -> side
 PyObject* prepare(PyObject* arguments) {
-    PyObject *scale, *shift, *steps;
-    int size, bgr, decoders;
-    check(PyArg_ParseTuple(arguments, "iOOpO!i", &size, &scale, &shift, &bgr, &PyTuple_Type, &steps, &decoders));
+    PyObject* given;
+    check(PyArg_ParseTuple(arguments, "O", &given));
+    const Object plan = Object::borrowed(given), steps = plan["steps"];
+    const bool bytes = plan["dtype"]["itemsize"].number() == 1;
+    const size_t decoders = size_t(plan["decoders"].number());
+    const Scalars<4> positions = plan["positions"].scalars<4>();
     auto side = std::make_unique<Side>();
-    const std::vector<Scalar> scales = scalars(scale), shifts = scalars(shift);
-    for (int c = 0; c < 4; c++) side->levels.scale[c] = scales.at(c), side->levels.shift[c] = shifts.at(c);
-    side->levels.bgr = bgr;
-    for (Py_ssize_t i = 0; i < PyTuple_Size(steps); i++) {
-        const char *name, *domain;
-        PyObject* values;
-        int first, planes;
-        double bound;
-        check(PyArg_ParseTuple(PyTuple_GetItem(steps, i), "sOiisd", &name, &values, &first, &planes, &domain, &bound));
-        const Numbers numbers{side->numbers.emplace_back(scalars(values))};
-        const Use use{first, planes, domain, Scalar(bound), size == 1};
-        side->steps.push_back(planes ? make_curve(name, numbers, use) : make_color_step(name, numbers));
-        if (LANES < 16 && size == 1 && i + 1 == decoders)
-            side->table.emplace(side->levels, std::exchange(side->steps, {}));
+    side->levels = {plan["scale"].scalars<4>(), plan["shift"].scalars<4>(), {}};
+    for (int plane = 0; plane < 4; plane++) side->levels.planes[int(positions[plane]) & 3] = plane;
+    for (size_t i = 0; i < steps.size(); i++) {
+        side->steps.push_back(make_step(steps.item(i), bytes, side->tables));
+        if (LANES < 16 && bytes && i + 1 == decoders) side->table.emplace(side->levels, std::exchange(side->steps, {}));
     }
     const auto destroy = [](PyObject* capsule) { delete &Side::of(capsule); };
     PyObject* capsule = PyCapsule_New(side.get(), "gpucat.Side", destroy);
     if (capsule) side.release();
     return capsule;
+}
+
+Gamut read_gamut(const Object& fields) {
+    Record record(fields);
+    return record.whole(Gamut{record("low"), record("high")});
 }
 
 // adapt(reader, writer, source, target, threads, gamut or None) -> pixels outside the gamut
@@ -127,7 +113,7 @@ PyObject* adapt(PyObject* arguments) {
     const Side &reader = Side::of(first), &writer = Side::of(second);
     const Array source(from, PyBUF_RECORDS_RO), target(to, PyBUF_RECORDS);
     const bool counting = bounds != Py_None;
-    const Gamut gamut = counting ? Numbers{scalars(bounds)}.fill<Gamut>() : Gamut{};
+    const Gamut gamut = counting ? read_gamut(Object::borrowed(bounds)) : Gamut{};
     int64_t excluded;
     {
         const WithoutGil released;
@@ -142,14 +128,15 @@ PyObject* adapt(PyObject* arguments) {
     return PyLong_FromLongLong(excluded);
 }
 
-// compare(reader, reader, formula, numbers, standard, sample, target, threads)
+// compare(reader, reader, formula, standard, sample, target, threads)
 PyObject* compare(PyObject* arguments) {
     PyObject *first, *second, *values, *a, *b, *to;
-    const char* name;
     int threads;
-    check(PyArg_ParseTuple(arguments, "OOsOOOOi", &first, &second, &name, &values, &a, &b, &to, &threads));
+    check(PyArg_ParseTuple(arguments, "OOOOOOi", &first, &second, &values, &a, &b, &to, &threads));
     const Side* readers[] = {&Side::of(first), &Side::of(second)};
-    const Comparison formula = make_comparison(name, Numbers{scalars(values)});
+    const Object fields = Object::borrowed(values);
+    Record record(fields);
+    const Comparison formula = record.whole(make_comparison(record));
     const Array standard(a, PyBUF_RECORDS_RO), sample(b, PyBUF_RECORDS_RO), target(to, PyBUF_RECORDS);
     {
         const WithoutGil released;

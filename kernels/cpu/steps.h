@@ -8,25 +8,6 @@ namespace gc {
 
 using Step = std::function<void(Block&)>;
 
-// Hands out a step's numbers in order.
-struct Numbers {
-    const std::vector<Scalar>& values;
-    size_t used = 0;
-
-    Scalar operator()() { return values.at(used++); }
-    const Scalar* table() const { return values.data() + 2; }  // after the two numbers that size it
-
-    // For a struct of Scalars alone.
-    template <class T>
-    T fill() {
-        Scalar fields[sizeof(T) / sizeof(Scalar)];
-        for (Scalar& field : fields) field = (*this)();
-        T filled;
-        memcpy(&filled, fields, sizeof filled);
-        return filled;
-    }
-};
-
 // `restrict` tells the compiler that writing a block leaves the step's constants alone, so they stay
 // in registers. GCC forgets it when it inlines.
 #define GC_LOOP __attribute__((noinline))
@@ -87,25 +68,37 @@ inline Step power_step(const PowerCurve& curve, const Use& use) {
     return use(curve);
 }
 
-inline Step make_curve(const std::string& name, Numbers n, const Use& use) {
-    if (name == "Identity") return use(Identity{});
-    if (name == "PowerCurve") return power_step(PowerCurve{{n()}, n(), n(), n(), n(), n(), n(), n()}, use);
-    if (name == "PqDecode") return use(PqDecode{n()});
-    if (name == "PqEncode") return use(PqEncode{n()});
-    if (name == "HlgDecode") return use(HlgDecode{n()});
-    if (name == "HlgEncode") return use(HlgEncode{n()});
-    if (name == "TableDecode") return use(TableDecode{n.table(), n()});
-    if (name == "TableEncode") return use(TableEncode{n.table(), n(), n()});
-    throw std::invalid_argument("unknown curve " + name);
+inline Step make_curve(Record& r, const Use& use, Tables& tables) {
+    if (r.name == "Identity") return use(Identity{});
+    if (r.name == "PowerCurve")
+        return power_step({{r("power")}, r("scale"), r("shift"), r("gain"), r("offset"), r("knee"), r("slope"), r("intercept")}, use);
+    if (r.name == "PqDecode") return use(PqDecode{r("peak")});
+    if (r.name == "PqEncode") return use(PqEncode{r("per_peak")});
+    if (r.name == "HlgDecode") return use(HlgDecode{r("peak")});
+    if (r.name == "HlgEncode") return use(HlgEncode{r("per_peak")});
+    if (r.name == "TableDecode") return use(TableDecode{r.table(tables), r("segments")});
+    if (r.name == "TableEncode") return use(TableEncode{r.table(tables), r("segments"), r("first_step")});
+    throw std::invalid_argument("unknown curve " + r.name);
 }
 
-inline Step make_color_step(const std::string& name, Numbers n) {
-    if (name == "Matrix") return color_step(n.fill<Matrix>());
-    if (name == "Highlights") return color_step(n.fill<Highlights>());
-    if (name == "BluePower") return color_step(BluePower{{n()}, n(), {n(), n(), n()}});
-    if (name == "BlueRoot") return color_step(BlueRoot{{n()}, {n()}, n(), {n(), n(), n()}, n(), n()});
-    if (name == "ToLab") return color_step(ToLab{});
-    throw std::invalid_argument("unknown step " + name);
+inline Step make_color_step(Record& r) {
+    if (r.name == "Matrix") return color_step(Matrix{r.array<9>("entries")});
+    if (r.name == "Highlights")
+        return color_step(Highlights{r.array<3>("neutral"), r.array<3>("per_neutral"), r("knee"), r("per_width")});
+    if (r.name == "BluePower") return color_step(BluePower{{r("gain")}, r("floor"), r.array<3>("luminance")});
+    if (r.name == "BlueRoot")
+        return color_step(BlueRoot{{r("gain")}, {r("start")}, r("floor"), r.array<3>("luminance"), r("exponent"), r("floor_loss")});
+    if (r.name == "ToLab") return color_step(ToLab{});
+    throw std::invalid_argument("unknown step " + r.name);
+}
+
+// From a Step of gpucat/backends/plan.py.
+inline Step make_step(const Object& step, bool bytes, Tables& tables) {
+    const Object fields = step["record"], planes = step["planes"];
+    Record record(fields);
+    if (!planes.size()) return record.whole(make_color_step(record));
+    const Use use{int(planes.item(0).number()), int(planes.size()), step["domain"].text(), Scalar(step["bound"].number()), bytes};
+    return record.whole(make_curve(record, use, tables));
 }
 
 // Leaves the differences in the first plane of `standard`.
@@ -124,12 +117,14 @@ Comparison comparison(Formula formula) {
     return [=](Block& standard, Block& sample) { compare_colors(formula, standard, sample); };
 }
 
-inline Comparison make_comparison(const std::string& name, Numbers n) {
-    if (name == "Cie76") return comparison(Cie76{});
-    if (name == "Cie94") return comparison(n.fill<Cie94>());
-    if (name == "Cmc") return comparison(n.fill<Cmc>());
-    if (name == "Ciede2000") return comparison(n.fill<Ciede2000>());
-    throw std::invalid_argument("unknown formula " + name);
+inline Comparison make_comparison(Record& r) {
+    if (r.name == "Cie76") return comparison(Cie76{});
+    const Scalars<3> given = r.array<3>("weight");
+    const Weights weight{given[0], given[1], given[2]};
+    if (r.name == "Cie94") return comparison(Cie94{weight, r("k1"), r("k2")});
+    if (r.name == "Cmc") return comparison(Cmc{weight});
+    if (r.name == "Ciede2000") return comparison(Ciede2000{weight});
+    throw std::invalid_argument("unknown formula " + r.name);
 }
 
 inline int count_excluded(Gamut gamut, const Block& block) {

@@ -7,7 +7,9 @@ import pytest
 
 import gpucat
 from gpucat import Layout, Transform
+from gpucat.backends.runner import Call, Runner
 from gpucat.colorimetry import curves, spaces
+from gpucat.transform import conversion_of
 from tests import oracles
 from tests.pictures import gap, noise
 
@@ -19,7 +21,7 @@ BLUE = "bradford-nonlinear"
 
 
 def assert_within_float32_bound(found, exact, space):
-    found, exact = space._decode(found), space._decode(exact)
+    found, exact = spaces.decode(space, found), spaces.decode(space, exact)
     assert (np.abs(found - exact) <= 1e-5 * np.maximum(np.abs(exact).max(axis=-1, keepdims=True), 1)).all()
 
 
@@ -81,7 +83,7 @@ def test_powers_hold_over_every_octave_far_above_white(backend, gamma):
 @pytest.mark.parametrize("space", ["srgb", "rec2100-pq", "rec2100-hlg", "tables"])
 def test_float64(backend, space):
     transform, colors = Transform("A", method=BLUE, space=SPACES[space]), noise((500, 3), np.float64)
-    found, exact = (SPACES[space]._decode(transform(colors, backend=name)) for name in (backend, "numpy"))
+    found, exact = (spaces.decode(SPACES[space], transform(colors, backend=name)) for name in (backend, "numpy"))
     assert gap(found, exact) <= 1e-12 * max(1, np.abs(exact).max())
 
 
@@ -272,5 +274,5 @@ def test_exposure(backend):
 def test_clipped_pixels_are_counted(backend):
     image = noise((100_003, 3))
     exact = Transform("A")(image / 255, backend="numpy") * 255
-    count = Transform("A")._apply(image, None, backend, None, None, "rgb", None, count=True)[1]
+    count = Runner(conversion_of(Transform("A"))).run(image, None, Call(backend, count_clipped=True)).clipped
     assert count == pytest.approx(((exact < -0.5) | (exact > 255.5)).any(axis=1).sum(), abs=3)

@@ -2,6 +2,7 @@
 
 import os
 import platform
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -12,6 +13,7 @@ from tests import cuda_sim
 
 pytest.importorskip("cupy")
 pytestmark = [pytest.mark.no_gpu, pytest.mark.skipif(platform.machine() != "x86_64", reason="tried on x86-64 alone")]
+TESTS = Path(__file__).parents[1]
 
 
 def run(*arguments, prelude=""):
@@ -21,9 +23,13 @@ def run(*arguments, prelude=""):
     return subprocess.run(command, env=environment, cwd=Path(__file__).parents[2], capture_output=True, text=True)
 
 
-@pytest.mark.parametrize("tests", ["test_adaptation", "test_cuda", "test_cuda_compilation", "test_difference"])
-def test_cuda_suite(tests):
-    result = run(f"tests/backends/{tests}.py")
+def needs_a_gpu(path):
+    return re.search(r"^def test_\w+\(backend|pytest\.mark\.cuda", path.read_text(), re.M)
+
+
+@pytest.mark.parametrize("path", sorted(filter(needs_a_gpu, TESTS.rglob("test_*.py"))), ids=lambda path: path.stem)
+def test_cuda_suite(path):
+    result = run(str(path))
     assert result.returncode == 0, result.stdout[-6000:] + result.stderr[-2000:]
 
 

@@ -1,13 +1,11 @@
-import csv
-
 import numpy as np
 import pytest
 import tifffile
 
 import gpucat
 from gpucat import Transform, io
-from gpucat.batch import heatmap
 from gpucat.colorimetry.spaces import SRGB
+from gpucat.plots import heatmap
 from tests import command
 from tests.oracles import colour
 from tests.pictures import gap, noise, smooth, write_png
@@ -74,28 +72,6 @@ def test_faulty_pairs_are_named_and_the_rest_go_on(folders):
     assert errors["size.png"] == "the sizes differ: 64×48 and 8×6"
     assert "ambiguous" in errors["twice.png"]
     assert found["overall"]["count"] == 2 * 48 * 64
-
-
-def test_the_gate_the_table_and_csv(folders, tmp_path):
-    a, b, differences = folders
-    worst = max(values.mean() for values in differences)
-    assert "overall" in command.gpucat("compare", a, b, "--fail-above", worst + 0.01).stdout
-    assert "is above" in command.gpucat("compare", a, b, "--fail-above", worst - 0.01, status=1).stderr
-    command.gpucat(
-        "compare",
-        a / "sub",
-        b / "sub",
-        "--statistic",
-        "max",
-        "--fail-above",
-        worst,
-        "--csv",
-        tmp_path / "r.csv",
-        status=1,
-    )
-    row, _ = csv.DictReader((tmp_path / "r.csv").read_text().splitlines())
-    assert row["file"] == "'=two.png"
-    assert float(row["mean"]) == pytest.approx(differences[1].mean(), rel=1e-4)
 
 
 def test_maps(folders, tmp_path):

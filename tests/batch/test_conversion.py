@@ -1,16 +1,13 @@
 import json
 import os
 import shutil
-import threading
-import time
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 import gpucat
-from gpucat import Transform, io, machine
-from gpucat.batch.budget import Budget, parse_size
+from gpucat import Transform, io
 from tests import oracles
 from tests.pictures import contents, folder_of, gap, noise, smooth, write_png
 
@@ -64,7 +61,7 @@ def test_an_unreadable_file_fails_alone(tmp_path, monkeypatch):
     def refuse(self, path):
         raise PermissionError(13, "Permission denied")
 
-    monkeypatch.setattr("gpucat.batch.storage.Disk.open", refuse)  # root can read any file
+    monkeypatch.setattr("gpucat.batch.storage.disk.Disk.open", refuse)  # root can read any file
     (result,) = gpucat.convert(write_png(tmp_path / "a.png"), tmp_path / "out", "A")
     assert result.error == "it cannot be read: Permission denied"
 
@@ -221,49 +218,3 @@ def test_bad_arguments_raise_before_any_work(tmp_path, monkeypatch, options, mes
     with pytest.raises(ValueError, match=message):
         gpucat.convert(folder_of(tmp_path / "in", 2), **{"output_dir": "out", "source": "A"} | options)
     assert os.listdir() == ["in"]  # noqa: PTH208
-
-
-def test_work_in_flight_stays_within_the_budget():
-    budget, held, peaks = Budget(100), [], []
-
-    def work(need):
-        with budget.claim(1) as reserve:
-            reserve(need)
-            held.append(need)
-            time.sleep(0.002)
-            peaks.append(list(held))
-            held.remove(need)
-
-    threads = [threading.Thread(target=work, args=(need,)) for need in [30, 30, 60, 500, 10, 45, 30, 500, 20] * 3]
-    for action in ("start", "join"):
-        for thread in threads:
-            getattr(thread, action)()
-    assert len(peaks) == len(threads)
-    assert all(sum(peak) <= 100 or len(peak) == 1 for peak in peaks)
-    assert parse_size("1.5 GiB") == parse_size("1536m") == 3 << 29
-
-
-@pytest.mark.parametrize(
-    ("membership", "files"),
-    [
-        (
-            "0::/job/step",
-            {"job/cpu.max": "100000 100000", "job/step/cpu.max": "max 100000", "job/step/memory.max": "1000000"},
-        ),
-        (
-            "3:cpu,cpuacct:/\n2:memory:/",
-            {
-                "cpu/cpu.cfs_quota_us": "50000",
-                "cpu/cpu.cfs_period_us": "100000",
-                "memory/memory.limit_in_bytes": "1000000",
-            },
-        ),
-    ],
-)
-def test_a_containers_limits_are_followed(tmp_path, monkeypatch, membership, files):
-    for name, content in (files | {"self": membership}).items():
-        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
-        (tmp_path / name).write_text(content)
-    monkeypatch.setattr(machine, "_CGROUPS", tmp_path)
-    monkeypatch.setattr(machine, "_MEMBERSHIP", tmp_path / "self")
-    assert (machine.cpu_count.__wrapped__(), machine.memory()) == (1, 1_000_000)

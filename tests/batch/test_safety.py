@@ -108,7 +108,7 @@ def test_a_file_that_crashes_or_hangs_its_decoder_is_named(tmp_path, monkeypatch
     source = folder_of(tmp_path / "in", 6)
     write_png(source / "1/poison.png", noise((4, 13, 3)))
     monkeypatch.setenv("PYTHONPATH", str(faulty_decoder(tmp_path / "site", action).parent))
-    monkeypatch.setattr("gpucat.batch.pool.PATIENCE", 5)
+    monkeypatch.setattr("gpucat.batch.workers.pool.PATIENCE", 5)
     report = gpucat.convert(source, tmp_path / "out", "A", jobs=2)
     (failed,) = (result for result in report if result.error)
     assert failed.input.endswith("poison.png")

@@ -25,7 +25,7 @@ def test_black_bodies(kelvin, duv):
     assert (white.cct, white.duv) == (pytest.approx(kelvin, rel=1e-6), pytest.approx(duv, abs=1e-9))
 
 
-@pytest.mark.parametrize("kelvin", [4000, 5500, 7001, 25000])
+@pytest.mark.parametrize("kelvin", [4000, 5500, 7000, 7001, 25000])
 def test_daylight(kelvin):
     assert gap(parse_white(f"Daylight:{kelvin}k").xy, colour.temperature.CCT_to_xy_CIE_D(kelvin)) < 1e-12
 
@@ -42,25 +42,33 @@ def test_linear_methods(method):
     assert gap(Transform("A", "D65", sensors)(XYZ), Transform("A", "D65", method)(XYZ)) < 1e-12
 
 
-@pytest.mark.parametrize("surround", ["Average", "Dim"])
-def test_cmccat2000_degree(surround):
+@pytest.mark.parametrize("surround", ["Average", "Dim", "Dark"])
+@pytest.mark.parametrize("fields", [(200, 60), (1e4, 1e6), (1e-5, 1e-6)])
+def test_cmccat2000_degree(surround, fields):
     conditions = colour.VIEWING_CONDITIONS_CMCCAT2000[surround]
     expected = colour.adaptation.chromatic_adaptation_forward_CMCCAT2000(
-        XYZ * 100, A * 100, D65 * 100, 200, 60, conditions
+        XYZ * 100, A * 100, D65 * 100, *fields, conditions
     )
-    transform = Transform("A", method="cmccat2000", space="xyz", luminance=(200, 60), surround=surround)
+    transform = Transform("A", method="cmccat2000", space="xyz", luminance=fields, surround=surround)
     assert gap(transform(XYZ), expected / 100) < 1e-12
 
 
-def test_cat02_degree():
-    degree = colour.appearance.ciecam02.degree_of_adaptation(0.9, 20)
-    found = Transform("A", method="cat02", luminance=20, surround="dim")
-    assert gap(found.matrix, Transform("A", method="cat02", degree=float(degree)).matrix) < 1e-12
+@pytest.mark.parametrize("method", ["cat02", "cat16"])
+@pytest.mark.parametrize("surround", ["Average", "Dim", "Dark"])
+def test_ciecam_degree(method, surround):
+    degree = colour.appearance.ciecam02.degree_of_adaptation(colour.VIEWING_CONDITIONS_CIECAM02[surround].F, 20)
+    found = Transform("A", method=method, luminance=(20, 500), surround=surround)
+    assert gap(found.matrix, Transform("A", method=method, degree=float(degree)).matrix) < 1e-12
 
 
 @pytest.mark.parametrize(
     ("method", "options", "d"),
-    [("bradford-nonlinear", {}, 1), ("cmccat97", {"luminance": 16}, 1 - 1 / (5 + 256 / 300))],
+    [
+        ("bradford-nonlinear", {}, 1),
+        ("cmccat97", {"luminance": 16}, 1 - 1 / (5 + 256 / 300)),
+        ("cmccat97", {"luminance": 16, "surround": "dim"}, 0.9 - 0.9 / (5 + 256 / 300)),
+        ("cmccat97", {"luminance": (81, 5), "surround": "dark"}, 0.9 - 0.9 / (7 + 6561 / 300)),
+    ],
 )
 def test_the_blue_term_as_printed(method, options, d):
     """Finlayson and Süsstrunk's (1) to (3), with CMCCAT97's degree. colour-science's CMCCAT97 matrix has a misprint."""

@@ -7,7 +7,7 @@ import pytest
 from scipy import optimize
 
 from gpucat import Transform, fit, io, parse_white
-from gpucat.colorimetry import methods, models, spectra
+from gpucat.colorimetry import fitted, methods, spectra
 from gpucat.fit import pca, reflectance, sensors
 from tests.measurements import bumps, chart_under
 from tests.oracles import D65, A
@@ -86,7 +86,7 @@ def test_l1_sharpening_is_non_negative_and_no_worse(constraint):
 
 
 def test_the_shipped_pca_model_is_what_training_gives():
-    trained, shipped = fit.train_pca(), models._shipped_pca()
+    trained, shipped = fit.train_pca(), fitted.shipped_pca()
     assert all(gap(value, vars(shipped)[name]) < 1e-8 for name, value in vars(trained).items())
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from gpucat import fit, io
-from gpucat.colorimetry import methods, spectra
+from gpucat.colorimetry import adaptation, methods, spectra
 from gpucat.fit import reflectance, sensors
 from tests.pictures import gap
 
@@ -51,7 +51,7 @@ def figures(curves):
 
 def test_finlayson_and_drew():
     observer = sensors.sampled(None)
-    bradford = io.Spectra(observer.wavelengths, methods.BRADFORD @ observer.values)
+    bradford = io.Spectra(observer.wavelengths, adaptation.BRADFORD @ observer.values)
     assert gap(figures(observer), (39.81, 34.23, 64.11, 40.51, 75.25, 85.31)) <= 0.02
     assert gap(figures(fit.sharpen_sensors().sensors), (50.53, 49.95, 64.62, 82.42, 87.53, 86.14)) <= 0.02
     assert gap(figures(bradford), (35.79, 47.37, 64.38, 51.58, 89.62, 88.33)) <= 0.02

@@ -13,9 +13,10 @@ import pytest
 import gpucat
 from gpucat import io
 from gpucat.colorimetry import spaces
-from gpucat.io import boxes, exif, icc, ifd
-from gpucat.io.icc_writer import profile_of
-from gpucat.io.metadata import Metadata
+from gpucat.io.tags import boxes, exif, icc, ifd
+from gpucat.io.tags.icc_writer import profile_of
+from gpucat.io.tags.metadata import Metadata
+from gpucat.io.tags.tiff_tags import Tag
 from tests import command
 from tests.io.test_color import LCMS_PROFILES
 from tests.pictures import contents, smooth
@@ -101,7 +102,7 @@ def test_fuzzed_files_are_read_or_refused(tmp_path, suffix):
 
 
 def test_fuzzed_parsers_raise_value_errors_alone(tmp_path):
-    tags = ifd.Directory("<", children={ifd.EXIF: ifd.Directory().with_tag(ifd.MAKER_NOTE, ifd.UNDEFINED, bytes(40))})
+    tags = ifd.Directory("<", children={Tag.EXIF: ifd.Directory().with_tag(Tag.MAKER_NOTE, ifd.UNDEFINED, bytes(40))})
     block = Metadata(6, tags, dpi=(72, 72)).exif_block()
     parsers = [
         (block, lambda data: Metadata.from_exif(data, print).for_new_pixels(spaces.SRGB, True).exif_block()),

@@ -12,9 +12,9 @@ import tifffile
 
 from gpucat import Space, Transform, io
 from gpucat.colorimetry import curves, spaces
-from gpucat.io.icc_writer import profile_of
+from gpucat.io.tags.icc_writer import profile_of
 from tests import oracles
-from tests.io.test_formats import TAGGED, convert
+from tests.io.formats.test_formats import TAGGED, convert
 from tests.pictures import gap, noise, smooth
 
 PIXELS = noise((40, 50, 3))
@@ -66,7 +66,9 @@ def test_written_profiles_mean_the_same_to_lcms2_and_read_back(space):
 def test_the_profile_is_kept_byte_for_byte(tmp_path, suffix):
     large = LCMS_PROFILES["table"] + bytes(140_000 * (suffix == "jpg"))  # which spans three segments
     out, _ = convert(png(tmp_path / "a.png", iccp(large), pixels=smooth()), f"b.{suffix}", "A")
-    kept = io.read(out).space._profile if suffix == "jxl" else oracles.exiftool("-b", "-ICC_Profile", out)
+    kept = (
+        spaces.embedded_profile(io.read(out).space) if suffix == "jxl" else oracles.exiftool("-b", "-ICC_Profile", out)
+    )
     assert kept == large
 
 

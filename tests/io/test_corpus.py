@@ -12,6 +12,7 @@ import tifffile
 
 import gpucat
 from gpucat import Transform, io
+from gpucat.colorimetry import spaces
 from tests import oracles
 from tests.pictures import gap, noise
 
@@ -42,8 +43,8 @@ def test_every_file_converts_to_what_the_reference_gives(corpus, tmp_path, folde
     for result in report:
         before, after = io.read(result.input), io.read(result.output)
         assert (after.pixels.shape, after.orientation) == (before.pixels.shape, before.orientation), result.input
-        assert before.space._profile in (None, after.space._profile), result.input
-        if before.premultiplied and not before.space._is_linear:
+        assert spaces.embedded_profile(before.space) in (None, spaces.embedded_profile(after.space)), result.input
+        if before.premultiplied and not spaces.is_linear(before.space):
             continue  # test_tiff.py checks these
         step = max(len(before.pixels) // 300, 1)
         transform = Transform(

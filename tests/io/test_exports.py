@@ -28,7 +28,7 @@ def test_clf_of_a_matrix_is_exact_beyond_the_gamut_too(tmp_path, space):
     transform = Transform("A", space=space, exposure=0.3)
     assert io.export(transform, tmp_path / "a.clf") is None
     found, exact = (
-        transform.output_space._decode(each) for each in (through_ocio(tmp_path / "a.clf"), transform(COLORS))
+        spaces.decode(transform.output_space, each) for each in (through_ocio(tmp_path / "a.clf"), transform(COLORS))
     )
     assert (np.abs(found - exact) / np.maximum(np.abs(exact).max(axis=1, keepdims=True), 1)).max() < 5e-5
 

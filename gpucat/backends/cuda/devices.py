@@ -8,24 +8,29 @@ from contextlib import contextmanager
 from functools import cache
 from typing import Any
 
-from gpucat.backends import BackendError
-from gpucat.extras import install_command
+from gpucat.backends.protocol import BackendError
+from gpucat.system.extras import install_command
 
 _WHEELS = f"{install_command('cuda13')} for a CUDA 13 driver, or cuda12 for CUDA 12 (nvidia-smi shows which)"
+OUT_OF_MEMORY = 2  # this and the numbers below are values of cudaError_t
+_NO_DRIVER = (34, 35)  # a stub, or one that is too old
+_NO_DEVICE = 100
 _ADVICE = {
-    2: "memory is exhausted; close other programs that use the GPU, or lower --jobs",
+    OUT_OF_MEMORY: "memory is exhausted; close other programs that use the GPU, or lower --jobs",
     46: "the GPU is busy or reserved by another process; see nvidia-smi",
-    100: "the NVIDIA driver sees no GPU; check nvidia-smi and CUDA_VISIBLE_DEVICES",
+    _NO_DEVICE: "the NVIDIA driver sees no GPU; check nvidia-smi and CUDA_VISIBLE_DEVICES",
     209: f"this CuPy does not support this GPU; remove it, then {_WHEELS}",
     222: f"the driver is older than the CUDA compiler; update it, or {_WHEELS}",
     803: "the NVIDIA kernel module and its libraries differ in version; reboot, or reinstall the driver",
 }
 
 
-def _cupy() -> Any:
+@cache
+def cupy() -> Any:
+    """CuPy, or a BackendError that says how to get it."""
     try:
         with warnings.catch_warnings(action="ignore"):
-            import cupy
+            import cupy as module
     except ImportError as error:
         if isinstance(error, ModuleNotFoundError) and error.name == "cupy":
             raise BackendError(f"the cuda backend needs CuPy, which is not installed: {_WHEELS}") from None
@@ -35,11 +40,12 @@ def _cupy() -> Any:
             f"CuPy is installed but does not load ({reason}), so its wheel may not match this machine's "
             f"CUDA. Remove every cupy package, then {_WHEELS}"
         ) from None
-    return cupy
+    return module
 
 
-def _driver_advice(cupy: Any) -> str:
-    driver, wheel = cupy.cuda.runtime.driverGetVersion() // 1000, cupy.cuda.driver.get_build_version() // 1000
+def _driver_advice() -> str:
+    driver = cupy().cuda.runtime.driverGetVersion() // 1000
+    wheel = cupy().cuda.driver.get_build_version() // 1000
     if not driver:
         return "no NVIDIA driver was found. Install one (in a container, pass --gpus all), or use --backend cpu"
     mend = f"remove CuPy and {install_command(f'cuda{driver}')}" if driver >= 12 else "use --backend cpu"
@@ -54,10 +60,11 @@ def explained() -> Iterator[None]:
     except (RuntimeError, MemoryError) as error:
         if isinstance(error, BackendError):
             raise
-        cupy = _cupy()
-        status = 2 if isinstance(error, cupy.cuda.memory.OutOfMemoryError) else getattr(error, "status", None)
-        if status in (34, 35):
-            raise BackendError(f"the cuda backend is not available: {_driver_advice(cupy)}") from None
+        status = (
+            OUT_OF_MEMORY if isinstance(error, cupy().cuda.memory.OutOfMemoryError) else getattr(error, "status", None)
+        )
+        if status in _NO_DRIVER:
+            raise BackendError(f"the cuda backend is not available: {_driver_advice()}") from None
         if "nvrtc" in str(error).lower() or "headers" in str(error):
             raise BackendError(f"CuPy cannot find the CUDA compiler ({error}): {_WHEELS}") from error
         if status is None:
@@ -68,11 +75,10 @@ def explained() -> Iterator[None]:
 
 def count() -> int:
     """The number of visible GPUs, at least 1; or a BackendError. `is_available()` would hide the reason."""
-    cupy = _cupy()
     with explained():
-        found = int(cupy.cuda.runtime.getDeviceCount())
+        found = int(cupy().cuda.runtime.getDeviceCount())
     if not found:
-        raise BackendError(f"the cuda backend is not available: {_ADVICE[100]}")
+        raise BackendError(f"the cuda backend is not available: {_ADVICE[_NO_DEVICE]}")
     return found
 
 
@@ -87,7 +93,7 @@ def usable() -> bool:
     try:
         count()
         with explained():
-            _cupy().cuda.nvrtc.getVersion()
+            cupy().cuda.nvrtc.getVersion()
     except BackendError:
         return False
     return True
@@ -95,6 +101,6 @@ def usable() -> bool:
 
 def describe(device: int) -> str:
     with explained():
-        properties = _cupy().cuda.runtime.getDeviceProperties(device)
+        properties = cupy().cuda.runtime.getDeviceProperties(device)
     architecture = f"sm_{properties['major']}{properties['minor']}"
     return f"{properties['name'].decode()}, {architecture}, {properties['totalGlobalMem'] / 2**30:.0f} GiB"

@@ -15,12 +15,13 @@ import cupy
 import numpy as np
 
 from gpucat.backends.plan import Pass, Side, Step
-from gpucat.colorimetry.cielab import Formula
-from gpucat.colorimetry.curves import Struct
+from gpucat.colorimetry.formulas import Formula
+from gpucat.colorimetry.records import Record
 
 _FIELDS = (".r", ".g", ".b", "_alpha")
 # NVRTC fails to find its own libraries if two threads start their first compilation together.
-_compiling, _compiled = threading.Lock(), set[Any]()
+_compiling = threading.Lock()
+_compiled = set[Any]()
 
 
 @cache
@@ -44,7 +45,8 @@ class Program:
     """A kernel, written statement by statement, and the constants that it is called with."""
 
     def __init__(self, name: str, double: bool) -> None:
-        self._name, self._double = name, double
+        self._name = name
+        self._double = double
         self._scalar: type[Any] = np.float64 if double else np.float32
         self._inputs: list[str] = []
         self._outputs: list[str] = []
@@ -58,7 +60,8 @@ class Program:
         _compiled.add(self.kernel)
 
     def _finish(self) -> "Program":
-        inputs, outputs = ", ".join(self._inputs + self._parameters), ", ".join(self._outputs)
+        inputs = ", ".join(self._inputs + self._parameters)
+        outputs = ", ".join(self._outputs)
         self.kernel = _kernel(inputs, outputs, "\n".join(self._body), self._name, self._double)
         return self
 
@@ -68,17 +71,20 @@ class Program:
         self._constants.append(value if raw else self._scalar(value))
         return name
 
-    def _struct(self, struct: Struct) -> str:
-        name, numbers = struct
-        if not name.startswith("Table"):
-            return f"gc::{name}{{{', '.join(map(self._constant, numbers))}}}"
-        table = self._constant(_device_table(numbers[2:], self._scalar.__name__, cupy.cuda.runtime.getDevice()), "raw ")
-        sizes = numbers[: 2 if name == "TableEncode" else 1]
-        return f"gc::{name}{{&{table}[0], {', '.join(map(self._constant, sizes))}}}"
+    def _struct(self, record: Record) -> str:
+        """The C++ value of a record. Its fields are listed in order, and arrays need no braces of their own."""
+        values = []
+        for name, value in zip(record._fields, record, strict=True):
+            if name == "table":
+                table = _device_table(value, self._scalar.__name__, cupy.cuda.runtime.getDevice())
+                values.append(f"&{self._constant(table, 'raw ')}[0]")
+            else:
+                values += map(self._constant, value if isinstance(value, tuple) else [value])
+        return f"gc::{type(record).__name__}{{{', '.join(values)}}}"
 
     def _steps(self, steps: tuple[Step, ...], color: str) -> None:
         for step in steps:
-            struct = self._struct(step.struct)
+            struct = self._struct(step.record)
             if not step.planes:
                 self._body.append(f"{color} = {struct}({color});")
                 continue
@@ -115,7 +121,7 @@ def adaptation(plan: Pass, channels: int, count: bool) -> Program:
     program = Program("gpucat_adapt", plan.double)
     program._read(plan.reader, "p", channels)
     if count and plan.gamut:
-        gamut = program._struct(("Gamut", plan.gamut))
+        gamut = program._struct(plan.gamut)
         program._body.append(f"if ({gamut}.excludes(p)) atomicAdd(&outside[0], 1ULL);")
     program._write(plan.writer, "p", channels)
     if count:
@@ -130,5 +136,5 @@ def comparison(readers: tuple[Side, Side], formula: Formula, double: bool, devic
     program._read(readers[0], "p", 3)
     program._read(readers[1], "q", 3)
     program._outputs.append(f"{program._scalar.__name__} out")
-    program._body.append(f"out = gc::difference({program._struct(formula.struct)}, p, q);")
+    program._body.append(f"out = gc::difference({program._struct(formula.record)}, p, q);")
     return program._finish()

@@ -5,17 +5,18 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from itertools import cycle
-from typing import Any
 
 import cupy
 import numpy as np
 
 from gpucat.backends.chunks import chunks
+from gpucat.backends.cuda.devices import OUT_OF_MEMORY
+from gpucat.backends.types import View
 
 LANES = 3  # one for each of upload, kernel and download
-LARGEST, SMALLEST = 16 << 20, 64 << 10  # bytes per lane; powers of two, as pinned memory is rounded to one
+LARGEST = 16 << 20  # bytes per lane; powers of two, as pinned memory is rounded to one
+SMALLEST = 64 << 10
 _ALIGNMENT = 256
-_OUT_OF_MEMORY = 2
 
 
 class Lane:
@@ -28,10 +29,12 @@ class Lane:
         with self.stream:
             self._device = cupy.cuda.alloc(size)
             self.counter = cupy.empty(1, np.uint64)
-        self._waiting: tuple[Any, Any] | None = None
+        self._waiting: tuple[View, View] | None = None
 
-    def submit(self, launch: Callable[..., None], sources: Sequence[Any], target: Any) -> None:
-        staged, on_device, offset = [], [], 0
+    def submit(self, launch: Callable[..., None], sources: Sequence[View], target: View) -> None:
+        staged = []
+        on_device = []
+        offset = 0
         for array in (*sources, target):
             shape = (array.size // array.shape[-1], array.shape[-1])
             staged.append(self._host[offset : offset + array.nbytes].view(array.dtype).reshape(array.shape))
@@ -48,7 +51,8 @@ class Lane:
     def collect(self) -> None:
         """Waits for the chunk in flight, if any, and delivers it. The buffers are then free."""
         if self._waiting:
-            (result, target), self._waiting = self._waiting, None
+            (result, target) = self._waiting
+            self._waiting = None
             self.stream.synchronize()
             target[...] = result
 
@@ -62,7 +66,7 @@ def _allocate() -> list[Lane]:
         try:
             return [Lane(size) for _ in range(LANES)]
         except (cupy.cuda.memory.OutOfMemoryError, cupy.cuda.runtime.CUDARuntimeError) as error:
-            if size == SMALLEST or getattr(error, "status", _OUT_OF_MEMORY) != _OUT_OF_MEMORY:
+            if size == SMALLEST or getattr(error, "status", OUT_OF_MEMORY) != OUT_OF_MEMORY:
                 raise
         size //= 2
 
@@ -79,7 +83,7 @@ def _borrowed_lanes() -> Iterator[list[Lane]]:
     idle.append(lanes)
 
 
-def stream_through(launch: Callable[..., None], sources: Sequence[Any], target: Any, count: bool) -> int:
+def stream_through(launch: Callable[..., None], sources: Sequence[View], target: View, count: bool) -> int:
     """Calls `launch(*sources, target, counter)` on device copies of each chunk; returns the count."""
     with _borrowed_lanes() as lanes:
         pixel_bytes = sum(array.shape[-1] * array.itemsize for array in (*sources, target))

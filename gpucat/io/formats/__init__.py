@@ -1,0 +1,95 @@
+"""The table of image formats: how each is recognised. Its module says what it can hold, and reads and writes it."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from importlib import import_module
+from pathlib import PurePath
+from typing import BinaryIO, Protocol, cast
+
+from gpucat.colorimetry.names import Names
+from gpucat.io.formats.rules import Rules
+from gpucat.io.frame import Frame, Source, Warn
+
+HEAD = 64  # bytes that tell a format
+
+
+class FormatModule(Protocol):
+    RULES: Rules
+
+    def read(self, source: Source) -> list[Frame]: ...
+    def write(self, frames: Sequence[Frame], file: BinaryIO, warn: Warn) -> None: ...
+
+
+@dataclass(frozen=True)
+class Format:
+    name: str  # also that of its module
+    title: str
+    signature: bytes  # a regular expression for the first bytes
+    suffixes: str  # the first is the one that is written
+    written_as: str = ""  # another format, for one that is only read
+    may_lack_signature: bool = False
+
+    @property
+    def suffix(self) -> str:
+        return "." + self.suffixes.split()[0]
+
+    @property
+    def module(self) -> FormatModule:
+        """It is imported when it is first needed, as codecs are slow to load."""
+        return cast(FormatModule, import_module(f"{__name__}.{self.name}"))
+
+    @property
+    def rules(self) -> Rules:
+        return self.module.RULES
+
+
+# In the order in which they are tried.
+_TABLE = (
+    Format("jpeg", "JPEG", rb"\xff\xd8\xff", "jpg jpeg jpe jfif mpo"),
+    Format("png", "PNG", rb"\x89PNG\r\n\x1a\n", "png apng"),
+    Format(
+        "raw",
+        "raw",
+        rb"II\*\0.{4}CR|FUJIFILM|IIR[OS]|MMOR|IIU\0|.{4}ftypcrx ",
+        "dng cr2 cr3 crw nef nrw arw sr2 srf orf rw2 raf pef srw raw rwl 3fr fff iiq erf kdc dcr mrw mos mef x3f",
+        written_as="tiff",
+        may_lack_signature=True,
+    ),
+    Format("tiff", "TIFF", rb"II[*+]\0|MM\0[*+]", "tif tiff btf"),
+    Format("exr", "OpenEXR", rb"v/1\x01", "exr"),
+    Format("webp", "WebP", rb"RIFF.{4}WEBP", "webp"),
+    Format("avif", "AVIF", rb".{4}ftyp(?:.{4})*?avi[fs]", "avif"),
+    Format("heif", "HEIC", rb".{4}ftyp(?:hei[cxms]|hev[cx]|mif1|msf1)", "heic heif hif"),
+    Format("jxl", "JPEG XL", rb"\xff\x0a|\0\0\0\x0cJXL ", "jxl"),
+    Format("npy", ".npy", rb"\x93NUMPY", "npy"),
+    Format(
+        "bitmap", "BMP or GIF", rb"BM.{12}[\x0c\x28\x34\x38\x40\x6c\x7c]\0\0\0|GIF8[79]a", "bmp gif", written_as="png"
+    ),
+)
+FORMATS = {entry.name: entry for entry in _TABLE}
+BY_SUFFIX = {f".{suffix}": entry for entry in _TABLE for suffix in entry.suffixes.split()}
+WRITTEN = Names(
+    "format",
+    {entry.name: entry for entry in _TABLE if not entry.written_as},
+    {
+        alias: entry.name
+        for suffix, entry in BY_SUFFIX.items()
+        if not entry.written_as
+        for alias in (suffix, suffix[1:])
+    },
+)
+# Pictures that gpucat cannot read. In a folder they are errors, where other files are only skipped.
+UNREADABLE = re.compile(r"\.(ps[db]|jp2|j2k|p[pgnf]m|tga|hdr|dpx|cin|qoi|xcf|jxr)")
+
+
+def by_suffix(name: str) -> Format | None:
+    return BY_SUFFIX.get(PurePath(name).suffix.lower())
+
+
+def by_content(head: bytes) -> Format | None:
+    return next((entry for entry in _TABLE if re.match(entry.signature, head, re.S)), None)
+
+
+def rules_of(frame: Frame) -> Rules:
+    return FORMATS[frame.format].rules

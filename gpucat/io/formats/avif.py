@@ -1,0 +1,128 @@
+"""AVIF: its items here, and its pixels by libavif."""
+
+import struct
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import BinaryIO
+
+import imagecodecs
+
+from gpucat.backends.types import Pixels
+from gpucat.colorimetry import spaces
+from gpucat.io.formats.rules import Rules
+from gpucat.io.frame import D8, D10, D12, Depth, Frame, Source, Storage, Warn, at_once
+from gpucat.io.tags import boxes, cicp
+from gpucat.io.tags.boxes import Item
+from gpucat.io.tags.icc_writer import profile_of
+from gpucat.io.tags.metadata import Metadata
+
+RULES = Rules(depths=(D8, D10, D12), largest=65_536, alpha=True, lossy=True, metadata=("EXIF", "XMP"), copies=30)
+
+
+# For each EXIF orientation: quarter turns anticlockwise (irot), then a mirroring (imir: 0 upside down, 1 sideways).
+_TURNS = {1: (0, None), 2: (0, 1), 3: (2, None), 4: (0, 0), 5: (1, 0), 6: (3, None), 7: (3, 0), 8: (1, None)}
+_ORIENTATIONS = {turns: n for n, turns in _TURNS.items()} | {(2, 0): 2, (2, 1): 4, (3, 1): 5, (1, 1): 7}
+_XMP = b"application/rdf+xml"
+# In the third byte of `av1C`: high_bitdepth and twelve_bit; then monochrome and the two subsamplings.
+_DEPTH_BITS = 0x60
+_DEPTHS = {0x00: 8, 0x40: 10}
+_CHROMA_BITS = 0x1C
+_CHROMAS = {0x0C: "yuv420", 0x08: "yuv422"}
+_IDENTITY = 0  # the matrix coefficients that lossless files use
+
+
+@dataclass(frozen=True)
+class AvifStorage(Storage):
+    chroma: str = "yuv444"
+    crop: bytes = b""  # the payload of its `clap` property
+
+
+def _still(data: bytes) -> bytes:
+    """An animation with its tracks hidden, which leaves its primary image. imagecodecs crashes on one frame of many."""
+    found = dict(boxes.boxes(data))
+    tracks = found[b"moov"][:64]
+    brands = found[b"ftyp"]
+    return data.replace(b"moov" + tracks, b"free" + tracks, 1).replace(brands, brands.replace(b"avis", b"avif"), 1)
+
+
+def read(source: Source) -> list[Frame]:
+    data = source.read()
+    items, number = boxes.read_items(data)
+    image = items[number]
+    first_tile = next((items[to] for kind, to in image.references if kind == b"dimg" and to in items), image)
+    coding = first_tile.property(b"av1C").ljust(3, b"\0")[2]
+    depth = Depth(_DEPTHS.get(coding & _DEPTH_BITS, 12))
+    width, height = struct.unpack(">4xII", image.property(b"ispe"))
+    about = [item for item in items.values() if (b"cdsc", number) in item.references]
+    alpha = any((b"auxl", number) in item.references and b"alpha" in item.property(b"auxC") for item in items.values())
+    if b"moov" in dict(boxes.boxes(data)):
+        data = _still(data)
+        source.warn("all but the first of its frames were dropped")
+    if any(item.kind == b"tmap" for item in items.values()):
+        source.warn("its gain map was dropped")
+
+    def decode() -> Pixels:
+        pixels: Pixels = imagecodecs.avif_decode(data, numthreads=1)
+        return pixels
+
+    metadata = Metadata.from_exif(
+        next((boxes.exif_payload(item.data) for item in about if item.kind == b"Exif"), None),
+        source.warn,
+        xmp=next((item.data for item in about if _XMP in item.label), None),
+    )
+    turns = image.property(b"irot")
+    mirror = image.property(b"imir")
+    nclx = image.property(b"colr", b"nclx")
+    profile = image.property(b"colr", b"prof", b"rICC")[4:]
+    primaries, transfer, matrix = struct.unpack_from(">3H", nclx, 4) if nclx else (cicp.UNSPECIFIED,) * 3
+    frame = Frame(
+        "avif",
+        height,
+        width,
+        depth,
+        at_once(decode, depth),
+        alpha=alpha,
+        metadata=replace(
+            metadata, orientation=_ORIENTATIONS[turns[0] & 3 if turns else 0, mirror[0] & 1 if mirror else None]
+        ),
+        quality=None if matrix == _IDENTITY else 90,
+        storage=AvifStorage(chroma=_CHROMAS.get(coding & _CHROMA_BITS, "yuv444"), crop=image.property(b"clap")),
+        model="gray",  # as the decoder gives a monochrome image; colour passes through unchanged
+        declared=None if profile and transfer not in cicp.HDR else source.declared(cicp.space, primaries, transfer),
+        profile=profile or None,
+    )
+    return [frame]
+
+
+def write(frames: Sequence[Frame], file: BinaryIO, warn: Warn) -> None:
+    (frame,) = frames
+    code = cicp.codes(frame.space)
+    metadata = frame.metadata
+    lossless = frame.quality is None
+    primaries, transfer = code or (cicp.UNSPECIFIED,) * 2
+    coded = imagecodecs.avif_encode(
+        frame.stored(),
+        100 if lossless else min(frame.quality or 0, 99),
+        speed=8,
+        bitspersample=frame.depth.bits,
+        pixelformat="yuv444" if lossless else frame.storage_as(AvifStorage).chroma,
+        primaries=primaries,
+        transfer=transfer,
+        numthreads=1,
+    )
+    items = list(boxes.read_items(coded)[0].values())
+    if spaces.embedded_profile(frame.space) or not code:
+        items[0].properties.append((b"colr", b"prof" + profile_of(frame.space), False))
+    turns, mirror = _TURNS[metadata.orientation]
+    geometry = {
+        b"clap": frame.storage_as(AvifStorage).crop,
+        b"irot": turns and bytes([turns]),
+        b"imir": mirror is not None and bytes([mirror]),
+    }
+    for item in items:
+        item.properties += [(kind, data, True) for kind, data in geometry.items() if data]
+    if block := metadata.exif_block():
+        items.append(Item(b"Exif", bytes(4) + block, references=[(b"cdsc", 1)]))
+    if metadata.xmp:
+        items.append(Item(b"mime", metadata.xmp, b"\0" + _XMP + b"\0", references=[(b"cdsc", 1)]))
+    file.write(boxes.pack_items(dict(boxes.boxes(coded))[b"ftyp"], items))

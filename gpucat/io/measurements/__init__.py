@@ -1,0 +1,1 @@
+"""Text files of measurements: spectra, tables of colours and CGATS."""

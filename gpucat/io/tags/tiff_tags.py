@@ -1,0 +1,103 @@
+"""The numbers of the TIFF, EXIF and DNG tags that gpucat acts on."""
+
+from enum import IntEnum
+
+
+class Tag(IntEnum):
+    INTEROPERABILITY_INDEX = 1
+    NEW_SUBFILE_TYPE = 254
+    SUBFILE_TYPE = 255
+    IMAGE_WIDTH = 256
+    IMAGE_LENGTH = 257
+    BITS_PER_SAMPLE = 258
+    COMPRESSION = 259
+    PHOTOMETRIC = 262
+    FILL_ORDER = 266
+    DESCRIPTION = 270
+    MAKE = 271
+    MODEL = 272
+    STRIP_OFFSETS = 273
+    ORIENTATION = 274
+    SAMPLES_PER_PIXEL = 277
+    ROWS_PER_STRIP = 278
+    STRIP_BYTE_COUNTS = 279
+    MIN_SAMPLE_VALUE = 280
+    MAX_SAMPLE_VALUE = 281
+    X_RESOLUTION = 282
+    Y_RESOLUTION = 283
+    PLANAR_CONFIGURATION = 284
+    FREE_OFFSETS = 288
+    T6_OPTIONS = 293
+    RESOLUTION_UNIT = 296
+    TRANSFER_FUNCTION = 301
+    DATE_TIME = 306
+    ARTIST = 315
+    PREDICTOR = 317
+    WHITE_POINT = 318
+    PRIMARY_CHROMATICITIES = 319
+    COLOR_MAP = 320
+    TILE_WIDTH = 322
+    TILE_LENGTH = 323
+    TILE_OFFSETS = 324
+    TILE_BYTE_COUNTS = 325
+    SUB_IFDS = 330
+    INK_SET = 332
+    NUMBER_OF_INKS = 334
+    DOT_RANGE = 336
+    EXTRA_SAMPLES = 338
+    SAMPLE_FORMAT = 339
+    S_MAX_SAMPLE_VALUE = 341
+    JPEG_TABLES = 347
+    JPEG_PROC = 512
+    JPEG_INTERCHANGE_FORMAT = 513
+    JPEG_INTERCHANGE_FORMAT_LENGTH = 514
+    JPEG_AC_TABLES = 521
+    YCBCR_COEFFICIENTS = 529
+    YCBCR_SUBSAMPLING = 530
+    REFERENCE_BLACK_WHITE = 532
+    XMP = 700
+    MATTEING = 32995
+    TILE_DEPTH = 32998
+    COPYRIGHT = 33432
+    IPTC = 33723
+    PHOTOSHOP = 34377
+    EXIF = 34665
+    ICC_PROFILE = 34675
+    GPS = 34853
+    MAKER_NOTE = 37500
+    PHOTOSHOP_LAYERS = 37724
+    COLOR_SPACE = 40961
+    INTEROPERABILITY = 40965
+    GAMMA = 42240
+    LERC_PARAMETERS = 50674
+    DNG_VERSION = 50706
+
+
+def _through(first: Tag, last: Tag) -> range:
+    return range(first, last + 1)
+
+
+# Tags that describe how the samples are stored, which a new file says for itself.
+STRUCTURE = frozenset(
+    {
+        *_through(Tag.NEW_SUBFILE_TYPE, Tag.COMPRESSION),
+        *_through(Tag.PHOTOMETRIC, Tag.FILL_ORDER),
+        Tag.STRIP_OFFSETS,
+        *_through(Tag.SAMPLES_PER_PIXEL, Tag.MAX_SAMPLE_VALUE),
+        Tag.PLANAR_CONFIGURATION,
+        *_through(Tag.FREE_OFFSETS, Tag.T6_OPTIONS),
+        Tag.PREDICTOR,
+        Tag.COLOR_MAP,
+        *_through(Tag.TILE_WIDTH, Tag.TILE_BYTE_COUNTS),
+        Tag.SUB_IFDS,
+        *_through(Tag.INK_SET, Tag.NUMBER_OF_INKS),
+        Tag.DOT_RANGE,
+        *_through(Tag.EXTRA_SAMPLES, Tag.S_MAX_SAMPLE_VALUE),
+        Tag.JPEG_TABLES,
+        *_through(Tag.JPEG_PROC, Tag.JPEG_AC_TABLES),
+        *_through(Tag.YCBCR_COEFFICIENTS, Tag.REFERENCE_BLACK_WHITE),
+        *_through(Tag.MATTEING, Tag.TILE_DEPTH),
+        Tag.PHOTOSHOP_LAYERS,
+        Tag.LERC_PARAMETERS,
+    }
+)

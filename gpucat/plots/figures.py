@@ -1,0 +1,150 @@
+"""The charts behind `--plot`."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from gpucat.colorimetry import spectra
+from gpucat.colorimetry.matrices import Array
+from gpucat.colorimetry.spectra import Spectra
+from gpucat.system import extras
+from gpucat.system.files import PathLike, replacing
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from gpucat.fit.chart import ChartEvaluation
+
+_CHANNELS = ("#c0392b", "#1e8449", "#2456c9")
+
+
+@contextmanager
+def panels(
+    path: PathLike, rows: int = 1, columns: int = 1, size: tuple[float, float] = (6.5, 4.5)
+) -> Iterator[Sequence["Axes"]]:
+    """A flat array of axes, which are saved at the end. Names from users' files are never read as formulas."""
+    matplotlib = extras.require("plot", "--plot")
+    from matplotlib.figure import Figure
+
+    style = {"text.parse_math": False, "axes.spines.top": False, "axes.spines.right": False, "legend.frameon": False}
+    with matplotlib.rc_context(style):
+        figure = Figure((size[0] * columns, size[1] * rows), layout="constrained")
+        yield figure.subplots(rows, columns, squeeze=False).ravel()
+        with replacing(Path(path)) as file:
+            figure.savefig(file, format=Path(path).suffix[1:] or "png", dpi=110)
+
+
+def bars(axes: "Axes", groups: Mapping[str, Mapping[str, float]], label: str) -> None:
+    """Horizontal bars: a cluster for each key of `groups`, a colour for each inner key."""
+    series = list(dict.fromkeys(name for values in groups.values() for name in values))
+    height = 0.8 / len(series)
+    for index, name in enumerate(series):
+        places = [row + index * height for row, values in enumerate(groups.values()) if name in values]
+        drawn = axes.barh(places, [values[name] for values in groups.values() if name in values], height, label=name)
+        axes.bar_label(
+            drawn, fmt=lambda value: f"{value:.0f}" if value >= 100 else f"{value:.3g}", padding=2, fontsize=7
+        )
+    axes.set_yticks(np.arange(len(groups)) + 0.4 - height / 2, list(groups))
+    axes.set(xlabel=label, ylim=(len(groups), -0.4), xlim=(0, axes.get_xlim()[1] * (1.45 if len(series) > 1 else 1.05)))
+    if len(series) > 1:
+        axes.legend(fontsize=8, loc="upper right")
+
+
+def bar_chart(path: PathLike, groups: Mapping[str, Mapping[str, float]], label: str) -> None:
+    count = sum(map(len, groups.values()))
+    with panels(path, size=(8, max(3, 1 + 0.17 * count + 0.1 * len(groups)))) as (axes,):
+        bars(axes, groups, label)
+
+
+def sensors(
+    path: PathLike, new: Spectra, old: Spectra, old_name: str, intervals: Sequence[tuple[float, float]] = ()
+) -> None:
+    with panels(path) as (axes,):
+        for index, (after, before) in enumerate(zip(new.values, old.values, strict=True)):
+            color = _CHANNELS[index] if len(new) == 3 else f"C{index}"
+            axes.plot(new.wavelengths, after / np.abs(after).max(), color=color, label=None if index else "sharpened")
+            axes.plot(
+                old.wavelengths,
+                before / np.abs(before).max(),
+                "--",
+                color=color,
+                lw=1,
+                label=None if index else old_name,
+            )
+            if intervals:
+                axes.axvspan(*intervals[index], color=color, alpha=0.12, lw=0)
+        axes.axhline(0, color="gray", lw=0.5)
+        axes.set(xlabel="wavelength (nm)", ylabel="relative sensitivity")
+        axes.legend()
+
+
+def reflectances(path: PathLike, found: Spectra, measured: Spectra | None, indices: tuple[Array, Array] | None) -> None:
+    """Six of the spectra; and, if the measured ones are known, the inconstancy of each before and after."""
+    with panels(path, columns=2 if indices else 1) as axes:
+        for color, row in enumerate(np.unique(np.linspace(0, len(found) - 1, 6).astype(int))):
+            axes[0].plot(found.wavelengths, found.values[row], color=f"C{color}", label=None if color else "recovered")
+            if measured:
+                axes[0].plot(
+                    measured.wavelengths,
+                    measured.values[row],
+                    "--",
+                    color=f"C{color}",
+                    lw=1,
+                    label=None if color else "measured",
+                )
+        axes[0].set(xlabel="wavelength (nm)", ylabel="reflectance", ylim=(0, 1.05))
+        axes[0].legend()
+        if indices:
+            axes[1].scatter(*indices, s=6)
+            axes[1].axline((0, 0), slope=1, color="gray", lw=0.5)
+            axes[1].set(xlabel="inconstancy of the measured (ΔE*ab)", ylabel="inconstancy of the recovered (ΔE*ab)")
+
+
+def _xy(xyz: Array) -> Array:
+    return np.asarray((xyz[:, :2] / np.maximum(xyz.sum(axis=1, keepdims=True), 1e-12)).T)
+
+
+def _chromaticity_errors(axes: "Axes", true: Array, predicted: Array, errors: Array, top: float, title: str) -> None:
+    locus = _xy(spectra.observer().at(np.r_[400:701, 400].astype(np.float64)).T)
+    order = errors.argsort()
+    start = _xy(true[order])
+    end = _xy(predicted[order])
+    axes.plot(*locus, color="gray", lw=0.7)
+    worst = slice(-max(len(order) // 20, 1), None)
+    axes.plot([start[0, worst], end[0, worst]], [start[1, worst], end[1, worst]], color="black", lw=0.4)
+    dots = axes.scatter(*start, c=errors[order], s=5, vmin=0, vmax=top)
+    axes.figure.colorbar(dots, ax=axes, label="ΔE")
+    axes.set(title=title, xlabel="x (lines lead to the worst 5% of predictions)", ylabel="y", aspect="equal")
+
+
+def chart(path: PathLike, result: "ChartEvaluation", formula: str, title: str) -> None:
+    """Mean errors, the principal components of the errors, and where the best and worst methods err most."""
+    means = {
+        pair: {name: float(e[formula].mean()) for name, e in each.errors.items()} for pair, each in result.pairs.items()
+    }
+    hardest = max(means, key=lambda pair: sum(means[pair].values()))
+    errors = result.pairs[hardest].errors
+    ranking = result.pairs[hardest].ranking(formula)
+    variance, scores, _ = result.components(formula)
+    with panels(path, 2, 2) as axes:
+        bars(axes[0], means, f"mean {title}")
+        typical = np.mean([each[formula] for pair in result.pairs.values() for each in pair.errors.values()], axis=0)
+        classes = np.digitize(typical, (1, 3, 6), right=True)
+        second = min(1, len(variance) - 1)
+        for number, name in enumerate(("0–1", "1–3", "3–6", ">6")):
+            axes[1].scatter(scores[classes == number, 0], scores[classes == number, second], s=5, label=name)
+        axes[1].set(xlabel=f"PC1 of the errors ({variance[0]:.0%})", ylabel=f"PC{second + 1} ({variance[second]:.0%})")
+        axes[1].legend(title="mean ΔE", markerscale=2)
+        top = float(np.percentile(errors[ranking[-1]][formula], 99))
+        for panel, name in zip(axes[2:], (ranking[0], ranking[-1]), strict=True):
+            _chromaticity_errors(
+                panel,
+                result.true[hardest],
+                result.predicted[hardest][name],
+                errors[name][formula],
+                top,
+                f"{name}, {hardest}",
+            )

@@ -1,0 +1,1 @@
+"""The machine and its files: processors and memory, optional extras, safe writing, versioned documents."""
