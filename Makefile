@@ -6,7 +6,7 @@ BUILT_FROM := pyproject.toml setup.py $(wildcard kernels/*.h kernels/*/*.h kerne
 # Only what is imported gets compiled to bytecode, which must then be kept.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint bench kernel-counts
+.PHONY: demo test lint fuzz bench kernel-counts
 
 demo: .venv/.product
 	$(BIN)/python examples/demo.py
@@ -19,6 +19,12 @@ lint: .venv/.dev
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
+
+# SECONDS is for each group of parsers. GROUPS picks some of them.
+SECONDS ?= 300
+fuzz: .venv/.dev
+	$(BIN)/pip install -q atheris
+	$(BIN)/python -m tests.fuzz $(SECONDS) $(GROUPS)
 
 # PICTURES names a folder of photographs for the file benchmark.
 bench: .venv/.peers

@@ -56,7 +56,17 @@ def _run() -> int:
     return 0
 
 
+def _replace_closed_streams() -> None:
+    """A file that is opened later would take a closed stream's number, and get whatever is printed."""
+    for name, mode in (("stdin", "r"), ("stdout", "w"), ("stderr", "w")):
+        if getattr(sys, name) is None:
+            stream = open(os.devnull, mode)  # noqa: PTH123, SIM115 (it lasts as long as the process)
+            os.set_inheritable(stream.fileno(), True)
+            setattr(sys, name, stream)
+
+
 def main() -> None:
+    _replace_closed_streams()
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # 3×3 matrices gain nothing, and its threads slow the start
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # a preempted machine stops as for Ctrl-C
     for stream in (sys.stdout, sys.stderr):

@@ -40,15 +40,12 @@ def bench(
     from gpucat import backends
     from gpucat.diagnostics import bench as throughput
     from gpucat.diagnostics import doctor as diagnosis
-    from gpucat.system import extras
 
     sizes = [float(value) for value in shared.split(size, ["1", "12"])]
     if repeats < 1 or not all(1e-6 <= value < 1e6 for value in sizes):
         raise ValueError("--repeats and --size must be above 0")
     if folder:
         folder.stat()
-    if plot:
-        extras.require("plot", "--plot")
     found = {name: detail for name, available, detail in diagnosis.candidates() if available}
     chosen = [backends.select(name).name for name in shared.split(backend, throughput.best_backends(found))]
     methods = shared.split(method, ["bradford", "bradford-nonlinear"])

@@ -2,59 +2,76 @@
 
 import csv
 import io
+import math
 import sys
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, TextIO
+from typing import TYPE_CHECKING, Annotated, TextIO
 
 import typer
-
-import gpucat
 
 from . import options as shared
 from . import output
 from .options import option
+from .progress import progress_bar
 
 if TYPE_CHECKING:
-    from gpucat.batch.comparison import Comparison, PairResult
+    from gpucat.batch.comparison import Comparison
+    from gpucat.batch.pairs import PairResult
     from gpucat.colorimetry.summary import Statistics
 
 _FIGURES = ("mean", "rms", "median", "p95", "p99", "max")
 _CLASSES = ("0-1", "1-3", "3-6", ">6")
 
 
-def _figures(statistics: "Statistics | None") -> list[Any]:
+def _figures(statistics: "Statistics | None") -> list[float]:
     if statistics is None:
-        return [None] * (len(_FIGURES) + len(_CLASSES))
+        return [math.nan] * (len(_FIGURES) + len(_CLASSES))
     return [*(getattr(statistics, name) for name in _FIGURES), *statistics.shares.values()]
 
 
-def _rows(result: "Comparison") -> Iterator[tuple[str, "Statistics | None", str | None]]:
-    yield from ((pair.name, pair.statistics, pair.error) for pair in result)
-    yield "overall", result.overall, None
+def _rows(result: "Comparison") -> Iterator["PairResult"]:
+    from gpucat.batch.pairs import PairResult
+
+    yield from result
+    yield PairResult("overall", result.overall, alpha_differs=sum(pair.alpha_differs for pair in result))
 
 
 def _write_csv(result: "Comparison", file: TextIO) -> None:
     writer = csv.writer(file, lineterminator="\n")
-    writer.writerow(["file", *_FIGURES, *(f"share {name}" for name in _CLASSES), "pixels", "non-finite", "error"])
-    for name, statistics, error in _rows(result):
-        counts = (statistics.count, statistics.non_finite) if statistics else (None, None)
-        figures = [None if value is None or value != value else f"{value:.6g}" for value in _figures(statistics)]
-        writer.writerow([output.spreadsheet_text(name), *figures, *counts, output.spreadsheet_text(error or "")])
+    shares = [f"share {name}" for name in _CLASSES]
+    writer.writerow(["file", *_FIGURES, *shares, "pixels", "non-finite", "error", "alpha differs"])
+    for pair in _rows(result):
+        counts = (pair.statistics.count, pair.statistics.non_finite) if pair.statistics else (None, None)
+        figures = [None if math.isnan(value) else f"{value:.6g}" for value in _figures(pair.statistics)]
+        name, error = map(output.spreadsheet_text, (pair.name, pair.error or ""))
+        writer.writerow([name, *figures, *counts, error, pair.alpha_differs])
+
+
+def _remarks(pair: "PairResult") -> str:
+    counts = {"not finite": pair.statistics and pair.statistics.non_finite, "differ in alpha": pair.alpha_differs}
+    return "".join(f"  ({count:,} {what})" for what, count in counts.items() if count)
 
 
 def _print_table(result: "Comparison") -> None:
-    width = max(len(output.safe(name)) for name, _, _ in _rows(result))
+    width = max(len(output.safe(pair.name)) for pair in _rows(result))
     print(result.formula)
     print("file".ljust(width) + "".join(f"{name:>8}" for name in _FIGURES + _CLASSES))
-    for name, statistics, _ in _rows(result):
-        figures = _figures(statistics)
-        cells = [
-            *map(output.cell, figures[:6]),
-            *(f"{share:.1%}" if share is not None and share == share else "-" for share in figures[6:]),
-        ]
-        apart = f"  ({statistics.non_finite:,} not finite)" if statistics and statistics.non_finite else ""
-        print(output.safe(name).ljust(width) + "".join(f" {text:>7}" for text in cells) + apart)
+    for pair in _rows(result):
+        figures = _figures(pair.statistics)
+        cells = [output.cell(value) for value in figures[: len(_FIGURES)]]
+        cells += ["-" if math.isnan(share) else f"{share:.1%}" for share in figures[len(_FIGURES) :]]
+        print(output.safe(pair.name).ljust(width) + "".join(f" {text:>7}" for text in cells) + _remarks(pair))
+
+
+def _objection(pair: "PairResult", statistic: str, limit: float) -> str | None:
+    """Why a pair does not pass the gate."""
+    if pair.alpha_differs:
+        return f"alpha differs in {output.plural(pair.alpha_differs, 'pixel')}"
+    if not pair.statistics or not pair.statistics.count:
+        return "no pixel could be compared"
+    value = getattr(pair.statistics, statistic)
+    return f"the {statistic} difference, {value:.4g}, is above {limit:g}" if value > limit else None
 
 
 def compare(
@@ -75,7 +92,11 @@ def compare(
         float | None, option(metavar="X", help="The top of the map's scale.", default="above the 99th percentile")
     ] = None,
     fail_above: Annotated[
-        float | None, option(metavar="X", help="Exit with 1 if any pair's --statistic is above X.")
+        float | None,
+        option(
+            metavar="X",
+            help="Exit with 1 if any pair's --statistic is above X, its alpha differs, or it has no pixel to compare.",
+        ),
     ] = None,
     statistic: Annotated[
         str, option(metavar="NAME", help=f"What --fail-above tests: {', '.join(_FIGURES)}.", default=True)
@@ -86,6 +107,7 @@ def compare(
     json: shared.Json = False,
     space: shared.Override = None,
     backend: shared.Backend = "auto",
+    jobs: shared.Jobs = None,
     max_pixels: shared.MaxPixels = shared.MAX_PIXELS,
 ) -> None:
     """Measure the colour difference between two images, or two folders of them."""
@@ -95,31 +117,22 @@ def compare(
     if json and to_stdout:
         raise ValueError("--json and --csv - would both print; give --csv a file")
     shared.refuse_overwriting([csv_file], [a, b])
+    from gpucat.batch.comparison import Comparer
+
+    comparer = Comparer(a, b, formula, map, map_format, map_scale, space, backend, max_pixels, jobs)
     above = 0
+    with progress_bar() as advance:
 
-    def judge(pair: "PairResult") -> None:
-        nonlocal above
-        if pair.error:
-            output.note(f"error: {pair.name}: {pair.error}")
-        elif fail_above is not None and pair.statistics:
-            value = getattr(pair.statistics, statistic.lower())
-            lost = pair.statistics.non_finite
-            if value > fail_above or (lost and not pair.statistics.count):
+        def judge(pair: "PairResult") -> None:
+            nonlocal above
+            if pair.error:
+                output.note(f"error: {pair.name}: {pair.error}")
+            elif fail_above is not None and (objection := _objection(pair, statistic.lower(), fail_above)):
+                output.note(f"{pair.name}: {objection}")
                 above += 1
-                output.note(f"{pair.name}: the {statistic} difference, {value:.4g}, is above {fail_above:g}")
+            advance(len(comparer.pairs))
 
-    result = gpucat.compare(
-        a,
-        b,
-        formula,
-        map=map,
-        map_format=map_format,
-        map_scale=map_scale,
-        space=space,
-        backend=backend,
-        max_pixels=max_pixels,
-        progress=judge,
-    )
+        result = comparer.run(judge)
     if csv_file and not to_stdout:
         from gpucat.system.files import replacing
 

@@ -2,8 +2,8 @@
 
 import os
 import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator
+from contextlib import redirect_stdout
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -14,6 +14,7 @@ import gpucat
 from . import options as shared
 from . import output
 from .options import COLOR, FILES, RUNNING, option
+from .progress import progress_bar
 
 if TYPE_CHECKING:
     from gpucat.batch.report import FileResult, Report
@@ -34,30 +35,11 @@ def _listed(path: str) -> Iterator[str]:
             yield name if name == bare and name.isascii() else next(filter(os.path.lexists, spellings), bare)
 
 
-@contextmanager
-def _progress() -> Iterator[Callable[["FileResult", "Report"], None]]:
-    """Says what is amiss with each file; and on a terminal, how far the batch is."""
-
-    def complain(result: "FileResult", _: "Report") -> None:
-        if result.error:
-            output.note(f"error: {result.input}: {result.error}")
-        for warning in result.warnings:
-            output.note(f"warning: {result.input}: {warning}")
-
-    if not sys.stderr.isatty():
-        yield complain
-        return
-    from rich import console, progress
-
-    columns = progress.BarColumn(), progress.MofNCompleteColumn(), progress.TimeRemainingColumn()
-    with progress.Progress(*columns, console=console.Console(stderr=True), transient=True) as bar:
-        task = bar.add_task("", total=None)
-
-        def advance(result: "FileResult", report: "Report") -> None:
-            complain(result, report)
-            bar.update(task, advance=1, total=report.total)
-
-        yield advance
+def _complain(result: "FileResult") -> None:
+    if result.error:
+        output.note(f"error: {result.input}: {result.error}")
+    for warning in result.warnings:
+        output.note(f"warning: {result.input}: {warning}")
 
 
 def _summarize(report: "Report", dry_run: bool) -> None:
@@ -88,12 +70,12 @@ def convert(
             "-o",
             "--output",
             metavar="DIR",
-            help="A folder or URL, which mirrors the input's tree; for one input file, also a file name.",
+            help="A folder or URL, which mirrors the input's tree; for one file, also a name, or - for stdout.",
         ),
     ],
     inputs: Annotated[
         list[str] | None,
-        typer.Argument(metavar="INPUT...", help="Files, folders, patterns or URLs.", show_default=False),
+        typer.Argument(metavar="INPUT...", help="Files, folders, patterns or URLs; - is stdin.", show_default=False),
     ] = None,
     source: Annotated[
         str | None,
@@ -154,10 +136,7 @@ def convert(
     device: Annotated[
         list[str] | None, option(metavar="N,...", help="The GPUs to use.", panel=RUNNING, default="all")
     ] = None,
-    jobs: Annotated[
-        int | None,
-        option("--jobs", "-j", metavar="N", help="Files at a time.", panel=RUNNING, default="the available CPUs"),
-    ] = None,
+    jobs: shared.Jobs = None,
     memory: Annotated[
         str | None,
         option(
@@ -174,11 +153,19 @@ def convert(
     """
     if not inputs and not files_from:
         raise ValueError("name the files or folders to convert, or give --files-from")
+    piped = output_dir == "-"
+    if piped and (json or sys.stdout.isatty()):
+        raise ValueError("-o - prints the picture itself, so it needs a pipe or a file, and goes without --json")
     numbers = shared.split(device)
     if not all(map(str.isdecimal, numbers)):
         raise ValueError(f"--device takes the numbers of GPUs, not {','.join(numbers)}")
     try:
-        with _progress() as progress:
+        with progress_bar() as advance:
+
+            def progress(result: "FileResult", report: "Report") -> None:
+                _complain(result)
+                advance(report.total)
+
             report = gpucat.convert(
                 inputs or (),
                 output_dir,
@@ -220,5 +207,6 @@ def convert(
 
         output.print_json(totals(report), files=report)
     else:
-        _summarize(report, dry_run)
+        with redirect_stdout(sys.stderr if piped else sys.stdout):
+            _summarize(report, dry_run)
     raise typer.Exit(not report.ok)

@@ -27,6 +27,15 @@ def option(
     return typer.Option(*names, help=help, metavar=metavar, rich_help_panel=panel, show_default=default)
 
 
+def _plottable(path: Path | None) -> Path | None:
+    """Whatever would stop a plot is said before the work begins."""
+    if path:
+        from gpucat.plots import figures
+
+        figures.check(path)
+    return path
+
+
 Target = Annotated[
     str | None, option("--to", metavar="WHITE", help="The light to show instead.", panel=COLOR, default="D65")
 ]
@@ -65,11 +74,17 @@ Saved = Annotated[
     option("--transform", metavar="FILE", help="A saved transform, in place of whites and method.", panel=COLOR),
 ]
 Backend = Annotated[str, option(metavar="NAME", help="auto, cuda, cpu or numpy.", panel=RUNNING, default=True)]
+Jobs = Annotated[
+    int | None,
+    option("--jobs", "-j", metavar="N", help="Files at a time.", panel=RUNNING, default="the available CPUs"),
+]
 MaxPixels = Annotated[
     int, option(metavar="N", help="Refuse larger images, unless they stream in pieces.", panel=RUNNING, default=True)
 ]
 Json = Annotated[bool, option("--json", help="Print the result as JSON.")]
-Plot = Annotated[Path | None, option(metavar="FILE", help="Draw the result, as PNG, SVG or PDF.")]
+Plot = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="Draw the result, as PNG, SVG or PDF.", callback=_plottable)
+]
 Observer = Annotated[int, option(metavar="2|10", help="The CIE observer, in degrees.", default=True)]
 ModelFile = Annotated[Path | None, option("-o", "--output", metavar="FILE", help="Save the model, as JSON.")]
 Surfaces = Annotated[

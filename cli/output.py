@@ -5,6 +5,7 @@ import json
 import math
 import sys
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -17,7 +18,8 @@ def safe(text: object) -> str:
 
 
 def note(message: str) -> None:
-    print(safe(message), file=sys.stderr)
+    with suppress(OSError):  # the work goes on even if no one listens
+        print(safe(message), file=sys.stderr)
 
 
 def cell(value: object, digits: int = 2) -> str:

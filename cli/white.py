@@ -1,8 +1,7 @@
 """gpucat white"""
 
 import math
-from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -11,10 +10,26 @@ import gpucat
 from . import options as shared
 from . import output
 from .options import option
+from .progress import progress_bar
 
 
 def _temperature(cct: float, duv: float) -> tuple[str, str]:
     return ("-", "-") if math.isnan(cct) else (f"{cct:.0f}K", f"{duv:+.4f}")
+
+
+def _spelled(found: "gpucat.White") -> str:
+    return "xy:{:.5f},{:.5f}".format(*found.xy)
+
+
+def _fields(name: str, found: "gpucat.White") -> dict[str, object]:
+    return {
+        "input": name,
+        "white": _spelled(found),
+        "xy": found.xy,
+        "xyz": found.xyz,
+        "cct": found.cct,
+        "duv": found.duv,
+    }
 
 
 def white(
@@ -44,58 +59,34 @@ def white(
     absolute: shared.Absolute = False,
     observer: shared.Observer = 2,
     max_pixels: shared.MaxPixels = shared.MAX_PIXELS,
+    jobs: shared.Jobs = None,
     json: shared.Json = False,
 ) -> None:
     """Estimate the light that pictures show, in a form that --from accepts."""
-    from gpucat.batch import inputs as finder
     from gpucat.batch import white_sources
-    from gpucat.colorimetry.resolve import as_space, parse_white
-    from gpucat.io import formats
-    from gpucat.system.errors import cause
+    from gpucat.batch.survey import Survey
+    from gpucat.colorimetry.resolve import as_space
 
     if card and method:
         raise ValueError("give --card or --method, not both")
-    wanted = white_sources.parse(
-        "as-shot" if method == "as-shot" else f"auto:card:{card}" if card else f"auto:{method or ''}"
-    )
-    override = None if space is None else as_space(space)
-    rows = list[dict[str, Any]]()
-    failed = False
-
-    def is_picture(name: str) -> bool:
-        path = Path(name)
-        if not path.is_file():
-            return path.is_dir() or "*" in name or bool(formats.by_suffix(name))
-        with path.open("rb") as file:
-            return bool(formats.by_suffix(name) or formats.by_content(file.read(formats.HEAD)))
-
-    def add(name: str, found: "gpucat.White") -> None:
-        spelt = "xy:{:.5f},{:.5f}".format(*found.xy)
-        rows.append(
-            {"input": name, "white": spelt, "xy": found.xy, "xyz": found.xyz, "cct": found.cct, "duv": found.duv}
-        )
-
-    for name in inputs:
-        if not is_picture(name):
-            add(name, parse_white(name, space=override or "srgb", absolute=absolute, observer=observer))
-            continue
-        for entry, relative, is_image, error in sorted(finder.find([name], (), "-", {})):
-            try:
-                if error:
-                    raise ValueError(f"{entry.path}: {error}")
-                if is_image:
-                    add(
-                        name if Path(name).is_file() else relative,
-                        wanted.of_file(entry.path, override, absolute, max_pixels),
-                    )
-            except (ValueError, OSError, ImportError) as problem:
-                failed = True
-                output.note(
-                    f"error: {problem if isinstance(problem, ValueError) else f'{entry.path}: {cause(problem)}'}"
-                )
+    if card:
+        method = f"card:{card}"
+    source = white_sources.parse("as-shot" if method == "as-shot" else f"auto:{method or ''}")
+    survey = Survey(source, None if space is None else as_space(space), absolute, max_pixels)
+    subjects = list(survey.subjects(inputs, observer))
+    found = []
+    with progress_bar() as advance:
+        for finding in survey.findings(subjects, jobs):
+            for warning in finding.warnings:
+                output.note(f"warning: {warning}")
+            if finding.white:
+                found.append((finding.name, finding.white))
+            else:
+                output.note(f"error: {finding.error}")
+            advance(len(subjects))
     if json:
-        output.print_json({"whites": rows})
-    elif rows:
-        lines = [(row["input"], row["white"], *_temperature(row["cct"], row["duv"])) for row in rows]
-        output.table(("input", "white", "CCT", "Duv"), lines, left=2)
-    raise typer.Exit(failed or not rows)
+        output.print_json({"whites": [_fields(name, each) for name, each in found]})
+    elif found:
+        rows = [(name, _spelled(each), *_temperature(each.cct, each.duv)) for name, each in found]
+        output.table(("input", "white", "CCT", "Duv"), rows, left=2)
+    raise typer.Exit(not found or len(found) < len(subjects))

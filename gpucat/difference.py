@@ -7,11 +7,11 @@ from typing import TypeAlias, TypedDict, Unpack, overload
 import numpy as np
 
 from gpucat import backends
-from gpucat.backends import arrays, plan
+from gpucat.backends import arrays, masks, plan
 from gpucat.backends.layouts import PixelFormat
 from gpucat.backends.plan import Side, Step
 from gpucat.backends.types import DType, HostImage, ImageLike, Pixels, TensorT, View
-from gpucat.colorimetry import cielab, records, spaces
+from gpucat.colorimetry import cielab, spaces
 from gpucat.colorimetry.formulas import as_formula
 from gpucat.colorimetry.methods import bradford
 from gpucat.colorimetry.resolve import SpaceLike, WhiteLike, as_space, parse_white
@@ -33,8 +33,8 @@ def _reader(space: Space | None, dtype: DType, layout: PixelFormat, white: White
         return Side(dtype, scale=(1.0,) * 4, shift=(0.0,) * 4, positions=(0, 1, 2, 3), steps=())
     # An RGB space's own white is (100, 0, 0) under every white; absolute values are only divided by it.
     to_xyz = bradford(D65, white) @ spaces.to_xyz(space) if space.white else space.matrix / scale
-    steps = [plan.matrix_step(to_xyz / np.array(white.xyz)[:, None]), Step(records.ToLab(), cielab.to_lab)]
-    return plan.reader(space, dtype, layout, _BRIGHTEST, steps)
+    to_lab = cielab.ToLab(to_xyz / np.array(white.xyz)[:, None], keeps_gray=space.white is not None)
+    return plan.reader(space, dtype, layout, _BRIGHTEST, [Step(to_lab.record, to_lab)])
 
 
 def _spaces(space: Spaces) -> list[Space | None]:
@@ -66,14 +66,17 @@ def _colors(value: ImageLike, other: ImageLike, space: Space | None) -> View:
     return values.astype(dtype)
 
 
+def _own_layout(image: ImageLike, layout: PixelFormat) -> PixelFormat:
+    """A single colour is never planar."""
+    return PixelFormat(layout.packing) if arrays.borrow(image).ndim == 1 else layout
+
+
 def _together(images: Sequence[View], layout: PixelFormat) -> list[View]:
-    """With channels last, and on one device. A single colour is never planar, and follows the other image."""
+    """With channels last, and on one device. A single colour follows the other image."""
     device_image = max(images, key=arrays.on_device)
     first, second = (
-        arrays.moved_beside(device_image, PixelFormat(layout.packing).channels_last(image))
-        if image.ndim == 1
-        else layout.channels_last(image)
-        for image in images
+        arrays.moved_beside(device_image, image) if image.ndim == 1 else image
+        for image in (_own_layout(image, layout).channels_last(image) for image in images)
     )
     arrays.require_together(first, second)
     return [first, second]
@@ -179,6 +182,9 @@ def delta_e(
             for image in images
         )
         runner.compare((first, second), chosen, (p, q), target, threads)
-    if out is not None:
-        return arrays.wait_for_write(out, result)
-    return arrays.to_library_of(b if isinstance(a, tuple | list | np.ndarray) else a, result)
+    like = b if isinstance(a, tuple | list | np.ndarray) else a
+    given = arrays.to_library_of(like, result) if out is None else arrays.wait_for_write(out, result)
+    if (masks.is_masked(a) or masks.is_masked(b)) and (out is None or masks.is_masked(out)):
+        first_mask, second_mask = (masks.of_colors(each, _own_layout(each, stored)) for each in (a, b))
+        return masks.applied(first_mask | second_mask, given)
+    return given

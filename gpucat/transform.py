@@ -1,12 +1,14 @@
 """`Transform`: an adaptation between two whites, ready to run on pixels."""
 
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Self, overload
 
 from numpy.typing import DTypeLike
 
+from gpucat.backends import arrays
 from gpucat.backends.runner import Call, Runner
-from gpucat.backends.types import HostImage, ImageLike, Pixels, TensorT
+from gpucat.backends.types import DType, HostImage, ImageLike, Pixels, TensorT
 from gpucat.colorimetry.conversion import HIGHLIGHTS, Conversion, Options, parse_exposure
 from gpucat.colorimetry.matrices import Array, frozen
 from gpucat.colorimetry.methods import Viewing
@@ -16,6 +18,19 @@ from gpucat.colorimetry.whites import White
 from gpucat.layout import Layout, pixel_format
 from gpucat.system import documents
 from gpucat.system.files import PathLike
+
+
+@lru_cache(maxsize=256, typed=True)  # a camera loop makes the same call for every frame
+def parse_call(
+    backend: str, threads: int | None, dtype: DType | None, layout: Layout | str, output_layout: Layout | str | None
+) -> Call:
+    return Call(
+        backend,
+        threads,
+        dtype,
+        pixel_format(layout),
+        None if output_layout is None else pixel_format(output_layout),
+    )
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -149,15 +164,15 @@ class Transform:
             output_layout: the result's. By default it is the image's arrangement, at full range.
 
         Returns:
-            `out`, or a new array of the image's library.
+            `out`, or a new array of the image's library. A masked array keeps its mask, for whole colours.
 
         Raises:
             ValueError: if a shape does not suit its layout, or the arrays are on different devices.
             TypeError: if the samples are of another type.
             BackendError: if the backend is not available, or fails.
         """
-        output_format = None if output_layout is None else pixel_format(output_layout)
-        return self._runner.run(image, out, Call(backend, threads, dtype, pixel_format(layout), output_format)).image
+        wanted = None if dtype is None else arrays.pixel_type(dtype)
+        return self._runner.run(image, out, parse_call(backend, threads, wanted, layout, output_layout))[0]
 
     @property
     def matrix(self) -> Array:

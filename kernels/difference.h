@@ -6,17 +6,29 @@ struct Lab {
     Real l, a, b;
 };
 
-// CIE 15, from XYZ that is already divided by the white's.
+// CIE 15, from linear RGB. CIEDE2000 takes the root of a chroma, so rounding noise in a grey's a* and b*
+// would grow a thousandfold. They are therefore made from differences of channels, which are exact there.
 struct ToLab {
+    Matrix to_xyz;
+    Scalars<3> x_less_y, z_less_y;
     CubeRoot cube_root;
 
-    GC_FN Real f(Real t) const {
-        return t > Scalar(216.0 / 24389) ? cube_root(t) : Scalar(841.0 / 108) * t + Scalar(4.0 / 29);
+    static constexpr Scalar TOE = 216.0 / 24389, SLOPE = 841.0 / 108;
+
+    GC_FN Real f(Real t) const { return t > TOE ? cube_root(t) : SLOPE * t + Scalar(4.0 / 29); }
+
+    // f(t) - f(y), by p^3 - q^3 = (p - q) (p^2 + p q + q^2) where both are cube roots.
+    GC_FN Real f_less_fy(Real t, Real y, Real fy, const Scalars<3>& row, Color c) const {
+        const Real ft = f(t), step = row[0] * (c.r - c.g) + row[1] * c.g + row[2] * (c.b - c.g);
+        const Real across_the_toe = step == 0 ? step : ft - fy;
+        const Real above = step * reciprocal(ft * (ft + fy) + fy * fy);
+        return min(t, y) > TOE ? above : max(t, y) > TOE ? across_the_toe : SLOPE * step;
     }
 
-    GC_FN Color operator()(Color xyz) const {
-        const Real x = f(xyz.r), y = f(xyz.g), z = f(xyz.b);
-        return {116 * y - 16, 500 * (x - y), 200 * (y - z)};
+    GC_FN Color operator()(Color c) const {
+        const Color xyz = to_xyz(c);
+        const Real fy = f(xyz.g);
+        return {116 * fy - 16, 500 * f_less_fy(xyz.r, xyz.g, fy, x_less_y, c), -200 * f_less_fy(xyz.b, xyz.g, fy, z_less_y, c)};
     }
 };
 

@@ -4,9 +4,11 @@ import json
 import pickle
 import re
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 
 import numpy as np
+import PIL.Image
 import pytest
 
 import gpucat
@@ -63,6 +65,9 @@ def test_an_rgb_white_becomes_neutral(space):
         ({"source": "D56"}, ValueError, "did you mean .*D55"),
         ({"source": "3200"}, ValueError, "write 3200K"),
         ({"source": "500K"}, ValueError, "between 1000K"),
+        ({"source": "3200K+0.2"}, ValueError, "Duv is at most"),
+        ({"source": "rgb:70000,1,1"}, ValueError, "values run from"),
+        ({"source": (0.3, 0.3, 0.3, 0.3)}, ValueError, "a white is"),
         ({"source": "daylight:3000K"}, ValueError, "from 4000K"),
         ({"source": (0.9, 0.9)}, ValueError, "not the colour of a light"),
         ({"source": (np.nan, 0.3)}, ValueError, "not the colour of a light"),
@@ -184,3 +189,66 @@ def test_bad_transform_files_name_the_file_and_the_cause(tmp_path, old, new, mes
     (tmp_path / "t.json").write_text((FIXTURES / "transform-v1.json").read_text().replace(old, new, 1))
     with pytest.raises(ValueError, match=f"{re.escape(str(tmp_path))}.*{message}"):
         Transform.load(tmp_path / "t.json")
+
+
+def test_the_inverse_takes_the_exposure_back():
+    assert Transform("A", exposure=1.5).inverse().exposure == -1.5
+
+
+@pytest.mark.parametrize("spec", ["rgb:1,0.8,0.6", "rgb:255,204,153", "rgb:65535,52428,39321"])
+def test_a_pixel_is_read_at_the_least_scale_that_holds_it(spec):
+    assert gap(parse_white(spec).xyz, parse_white(Transform("D65", output_space="xyz")([1, 0.8, 0.6])).xyz) < 1e-12
+
+
+@pytest.mark.parametrize("absolute", [False, True])
+def test_blown_highlights_are_neutral_in_the_output_space(absolute):
+    transform = Transform("A", space="linear-srgb", output_space="acescg", highlights="neutral", absolute=absolute)
+    assert np.ptp(transform(np.ones(3))) < 1e-12
+
+
+def test_a_white_is_scaled_to_unit_luminance_or_refused():
+    white = gpucat.White((109.85, 100, 35.585))
+    assert white.xyz == pytest.approx((1.0985, 1, 0.35585))
+    assert np.array_equal(Transform(white)([128] * 3), Transform("A")([128] * 3))
+    for xyz in ((0.44, 0.4), (1, 0, 1), (0, 1, 1), (1, 1, -1), (np.nan, 1, 1), (1, 1, np.inf)):
+        with pytest.raises(ValueError, match=r"White takes|not the colour of a light"):
+            gpucat.White(xyz)
+
+
+def test_whole_numbers_in_a_list_are_8_bit_codes():
+    assert gpucat.adapt([200, 160, 110], "A").tolist() == [140, 173, 203]
+    assert gap(gpucat.adapt([41, 35, 12], "A", space="xyz"), Transform("A").matrix @ [41, 35, 12]) < 1e-12
+    assert gpucat.estimate_white([[200, 160, 110]], "gray-world") == gpucat.estimate_white(
+        np.uint8([200, 160, 110]), "gray-world"
+    )
+    with pytest.raises(ValueError, match="from 0 to 255"):
+        gpucat.adapt([300, 0, 0], "A")
+
+
+@pytest.mark.parametrize("mode", ["CMYK", "HSV", "YCbCr", "LAB", "L", "P", "RGBa"])
+def test_a_pillow_image_that_is_not_rgb_is_refused(mode, tmp_path):
+    image = PIL.Image.new(mode, (3, 3))
+    for call in (
+        Transform("A"),
+        gpucat.estimate_white,
+        partial(gpucat.delta_e, image),
+        partial(gpucat.io.write, tmp_path / "a.png"),
+    ):
+        with pytest.raises(ValueError, match=f"in the mode {mode};"):
+            call(image)
+    assert Transform("A")(PIL.Image.new("RGB", (1, 1), (200, 160, 110))).tolist() == [[[140, 173, 203]]]
+
+
+def test_masked_arrays_keep_their_mask_and_masked_pixels_do_not_count():
+    image = np.ma.masked_array(noise((4, 5, 4)) // 2 + 60)
+    image[0, 0, 1] = image[1, 1, 3] = image[2] = np.ma.masked
+    colors = np.zeros((4, 5), bool)
+    colors[0, 0] = colors[2] = True
+    result = Transform("A")(image, output_layout=Layout("bgr", planar=True))
+    assert np.array_equal(result.mask, [colors, colors, colors, image.mask[..., 3]])
+    assert np.array_equal(result.data[2], Transform("A")(image.data)[..., 0])
+    assert np.array_equal(gpucat.delta_e([0, 0, 0], image).mask, colors)
+    shown = image.data[~image.mask.any(axis=2)]
+    assert gap(gpucat.estimate_white(image, "gray-world").xy, gpucat.estimate_white(shown, "gray-world").xy) < 1e-7
+    assert Transform("A")(image, image) is image
+    assert image.mask[0, 0].tolist() == [True, True, True, False]

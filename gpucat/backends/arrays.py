@@ -10,6 +10,7 @@ from numpy.typing import DTypeLike
 
 from gpucat.backends.cuda import devices
 from gpucat.backends.types import DType, ImageLike, View
+from gpucat.colorimetry.spaces import Space
 
 PIXEL_TYPES = frozenset(np.dtype(name) for name in ("uint8", "uint16", "float16", "float32", "float64"))
 _DLPACK_CUDA = (2, 13)  # device memory and managed memory
@@ -21,10 +22,18 @@ def _is_on_gpu(array: object) -> bool:
     return hasattr(array, "__cuda_array_interface__")
 
 
+def _refuse_other_models(array: object) -> None:
+    """As an array, a Pillow image in CMYK, HSV, YCbCr or Lab looks like RGB."""
+    pillow = sys.modules.get("PIL.Image")
+    if pillow and isinstance(array, pillow.Image) and array.mode not in ("RGB", "RGBA", "RGBX"):
+        raise ValueError(f"this Pillow image is in the mode {array.mode}; convert it to RGB, or use gpucat.io.read")
+
+
 def borrow(array: ImageLike) -> View:
     """A NumPy or CuPy view of `array`. Through either protocol, CuPy's stream waits for the producer's."""
     if isinstance(array, np.ndarray):
         return array if type(array) is np.ndarray else np.asarray(array)
+    _refuse_other_models(array)
     library: Any = devices.cupy() if _is_on_gpu(array) else np
     if isinstance(array, library.ndarray):
         return cast(View, array)
@@ -82,10 +91,23 @@ def pixel_type(dtype: DTypeLike) -> DType:
     return native
 
 
-def pixels(array: ImageLike) -> View:
-    """`borrow`, for arrays of a type that the kernels read. Only a foreign byte order is copied."""
+def pixels(array: ImageLike, space: Space | None = None) -> View:
+    """`borrow`, for arrays of a type that the kernels read. Only a foreign byte order is copied.
+
+    Whole numbers in a list are 8-bit codes; or, in a `space` of absolute values such as XYZ, the values themselves.
+    """
     view = borrow(array)
-    return view if view.dtype in PIXEL_TYPES else view.astype(pixel_type(view.dtype))
+    if view.dtype in PIXEL_TYPES:
+        return view
+    if not (isinstance(array, list | tuple) and view.dtype.kind == "i"):
+        return view.astype(pixel_type(view.dtype))
+    if space and space.white is None:
+        return view.astype(np.float64)
+    if not 0 <= view.min() <= view.max() <= 255:
+        raise ValueError(
+            "whole numbers in a list must be from 0 to 255; pass floats, or an array of the type that you mean"
+        )
+    return view.astype(np.uint8)
 
 
 def empty(shape: tuple[int, ...], dtype: DTypeLike, beside: View) -> View:

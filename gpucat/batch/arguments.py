@@ -1,5 +1,6 @@
 """From the arguments of `convert` to a recipe, with all their checks."""
 
+import operator
 from dataclasses import dataclass, replace
 
 from gpucat.batch import white_sources
@@ -63,6 +64,8 @@ def _source(given: ColorArguments, space: Space | None, max_pixels: int) -> Whit
 
 
 def recipe_for(given: ColorArguments, output: Output, max_pixels: int) -> Recipe:
+    if operator.index(max_pixels) < 1:
+        raise ValueError(f"max_pixels must be at least 1, not {max_pixels}")
     space = None if given.space is None else as_space(given.space)
     highlights = None if given.highlights is None else HIGHLIGHTS.canonical(given.highlights)
     if saved := _saved(given):

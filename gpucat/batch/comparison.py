@@ -1,33 +1,21 @@
 """`compare`: colour differences between two files, or between two folders of them."""
 
 import os
+import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path, PurePosixPath
-from typing import Any
 
-import numpy as np
-
-from gpucat import backends, io
-from gpucat.backends.types import Pixels
-from gpucat.batch import inputs
+from gpucat import backends
+from gpucat.batch import inputs, workers
+from gpucat.batch.pairs import ComparisonJob, Pair, PairResult
 from gpucat.batch.scratch import Spool, database
 from gpucat.batch.storage.disk import Disk
 from gpucat.colorimetry.formulas import as_formula
 from gpucat.colorimetry.resolve import SpaceLike, as_space
 from gpucat.colorimetry.summary import Statistics, Tally
-from gpucat.difference import delta_e
-from gpucat.io import codecs, color, formats
-from gpucat.system.errors import cause
-from gpucat.system.files import PathLike, replacing
-
-
-@dataclass(frozen=True)
-class PairResult:
-    name: str
-    statistics: Statistics | None
-    error: str | None = None
-    transparent: int = 0  # pixels that were left out, as they are fully transparent in either image
+from gpucat.io import codecs, formats
+from gpucat.system.files import PathLike
 
 
 @dataclass
@@ -77,42 +65,72 @@ def _pairs(a: Path, b: Path, exclude: str) -> Iterator[tuple[str, tuple[Path, Pa
             yield name, f"it has no partner in {b if first else a}"
 
 
-def _differences(
-    files: tuple[Path, Path], reading: dict[str, Any], formula: str, backend: str
-) -> tuple[Pixels, Pixels]:
-    """The upright map, and which of its pixels show."""
-    images = [io.read(path, **reading) for path in files]
-    p, q = (color.unpremultiplied(image.upright()) if image.premultiplied else image.upright() for image in images)
-    if p.shape[:2] != q.shape[:2]:
-        raise ValueError(f"the sizes differ: {p.shape[1]}×{p.shape[0]} and {q.shape[1]}×{q.shape[0]}")
-    differences = delta_e(p, q, formula, (images[0].space, images[1].space), backend)
-    visible = np.ones(p.shape[:2], bool)
-    for pixels in (p, q):
-        if pixels.shape[2] == 4:
-            visible &= pixels[..., 3] != 0
-        if pixels.dtype.kind == "f":  # the kernels hold infinities at a large value
-            differences[~np.isfinite(pixels[..., :3]).all(axis=2)] = np.nan
-    return differences, visible
-
-
-def _write_map(path: Path, differences: Pixels, scale: float | None, p99: float, formula: str) -> None:
-    if formats.by_suffix(path.name) is formats.FORMATS["tiff"]:
-        import tifffile
-
-        with replacing(path) as file:
-            tifffile.imwrite(file, differences.astype(np.float32), photometric="minisblack")
-    else:
-        from gpucat.plots import heatmap
-
-        top = scale or heatmap.round_scale(p99)
-        io.write(path, heatmap.draw(differences, top, f"Colour difference ({formula})"))
-
-
-def _check_map(path: Path, a: Path, b: Path) -> None:
-    if not a.is_dir():
-        formats.WRITTEN.canonical(path.suffix)
+def _check_map(path: Path, map_format: formats.Format, a: Path, b: Path) -> None:
+    (map_format if a.is_dir() else formats.WRITTEN[path.suffix]).require_extra("writing")
     if any(path.exists() and path.samefile(each) for each in (a, b)):
         raise ValueError(f"the map {path} would overwrite an input")
+
+
+def _tasks(a: Path, b: Path, maps: Path | None, suffix: str) -> Spool[Pair]:
+    own_folder = maps and Disk().entry(os.fspath(maps))
+    tasks = Spool[Pair]()
+    for name, files in _pairs(a, b, own_folder.identity if own_folder else "-"):
+        standard = None if isinstance(files, str) else Disk().entry(os.fspath(files[0]))
+        own_map = maps / (name + suffix) if maps and a.is_dir() else maps
+        tasks.append(Pair(name, files, own_map, standard.size if standard else 0))
+    if not len(tasks):
+        raise ValueError(f"no images were found in {a} or {b}")
+    return tasks
+
+
+class Comparer:
+    """A comparison whose arguments are checked and whose pairs are listed. `compare` describes the arguments."""
+
+    def __init__(
+        self,
+        a: PathLike,
+        b: PathLike,
+        formula: str | int,
+        maps: PathLike | None,
+        map_format: str,
+        map_scale: float | None,
+        space: SpaceLike | None,
+        backend: str,
+        max_pixels: int,
+        jobs: int | None,
+    ) -> None:
+        a = Path(a)
+        b = Path(b)
+        maps = None if maps is None else Path(maps)
+        self._title = as_formula(formula).title
+        written = formats.WRITTEN[map_format]
+        for path in (a, b):
+            path.stat()
+        if a.is_dir() != b.is_dir():
+            raise ValueError(f"{a} and {b} must be two files or two folders")
+        if map_scale is not None and not map_scale > 0:
+            raise ValueError(f"the map's scale must be above 0, not {map_scale}")
+        if maps:
+            _check_map(maps, written, a, b)
+        self._resources = workers.Resources([backends.select(backend).name], workers.job_count(jobs))
+        self._job = ComparisonJob(str(formula), None if space is None else as_space(space), max_pixels, map_scale)
+        self.pairs = _tasks(a, b, maps, written.suffix)
+
+    def run(self, progress: Callable[[PairResult], object]) -> Comparison:
+        total = Tally()
+        results = Spool[PairResult]()
+        failed = 0
+        for result, tally, notes in self._resources.run_in_order(self._job, self.pairs, len(self.pairs)):
+            for note in notes:
+                warnings.warn(note, stacklevel=3)
+            if tally:
+                total.merge(tally)
+            else:
+                failed += 1
+            results.append(result)
+            progress(result)
+        exact = result.statistics if len(results) == 1 else None  # one pair's percentiles need no histogram
+        return Comparison(self._title, exact or total.statistics(), failed, results)
 
 
 def compare(
@@ -127,6 +145,7 @@ def compare(
     backend: str = "auto",
     max_pixels: int = codecs.MAX_PIXELS,
     progress: Callable[[PairResult], object] | None = None,
+    jobs: int | None = None,
 ) -> Comparison:
     """The colour differences between two images, or two folders of them, each in its own space and upright.
 
@@ -141,6 +160,7 @@ def compare(
         backend: "auto", "cuda", "cpu" or "numpy".
         max_pixels: a larger image is refused.
         progress: is called with each pair's result.
+        jobs: how many pairs are compared at a time. By default there is one for each processor.
 
     Returns:
         Statistics over all pairs. Iterating over them gives each pair's result, or why it has none.
@@ -149,52 +169,5 @@ def compare(
         ValueError: if an argument is wrong, or no image is found.
         FileNotFoundError: if `a` or `b` does not exist.
     """
-    a = Path(a)
-    b = Path(b)
-    formula = str(formula)
-    maps = None if map is None else Path(map)
-    title = as_formula(formula).title
-    suffix = formats.WRITTEN[map_format].suffix
-    for path in (a, b):
-        path.stat()
-    if a.is_dir() != b.is_dir():
-        raise ValueError(f"{a} and {b} must be two files or two folders")
-    if map_scale is not None and not map_scale > 0:
-        raise ValueError(f"the map's scale must be above 0, not {map_scale}")
-    if maps:
-        _check_map(maps, a, b)
-    backend = backends.select(backend).name
-    reading = {"space": None if space is None else as_space(space), "max_pixels": max_pixels}
-    total = Tally()
-    pairs = Spool[PairResult]()
-    failed = 0
-    only = None
-    own_folder = maps and Disk().entry(os.fspath(maps))
-
-    def measure(name: str, files: tuple[Path, Path] | str) -> PairResult:
-        if isinstance(files, str):
-            raise ValueError(files)
-        differences, visible = _differences(files, reading, formula, backend)
-        tally = Tally()
-        values = differences[visible]
-        tally.add(values)
-        statistics = tally.statistics(values)
-        if maps:
-            differences[~visible] = np.nan
-            _write_map(maps / (name + suffix) if a.is_dir() else maps, differences, map_scale, statistics.p99, title)
-        total.merge(tally)
-        return PairResult(name, statistics, None, visible.size - values.size)
-
-    for name, files in _pairs(a, b, own_folder.identity if own_folder else "-"):
-        try:
-            result = measure(name, files)
-        except (ValueError, OSError, ImportError, MemoryError) as error:
-            result = PairResult(name, None, cause(error))
-            failed = failed + 1
-        only = None if len(pairs) else result.statistics
-        pairs.append(result)
-        if progress:
-            progress(result)
-    if not len(pairs):
-        raise ValueError(f"no images were found in {a} or {b}")
-    return Comparison(title, only or total.statistics(), failed, pairs)
+    comparison = Comparer(a, b, formula, map, map_format, map_scale, space, backend, max_pixels, jobs)
+    return comparison.run(progress or (lambda result: None))

@@ -1,29 +1,30 @@
 """`convert`: a batch of files, from one illuminant to another."""
 
-import operator
 import os
 import time
+import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack
-from pathlib import PurePath
 
 from gpucat import backends
 from gpucat.batch import inputs as finder
-from gpucat.batch import running, storage
+from gpucat.batch import running, workers
 from gpucat.batch.arguments import ColorArguments, recipe_for
-from gpucat.batch.planning import SCHEMA, Destination, Plan
+from gpucat.batch.destination import Destination
+from gpucat.batch.planning import SCHEMA, Plan
 from gpucat.batch.report import Progress, Report
 from gpucat.batch.scratch import database
+from gpucat.batch.storage import pipe
 from gpucat.batch.storage.store import StorageOptions
-from gpucat.batch.task import Job
+from gpucat.batch.task import ConversionJob
 from gpucat.batch.white_table import WhiteTable
+from gpucat.batch.workers import cluster
 from gpucat.batch.workers.budget import parse_size
 from gpucat.batch.workers.cluster import Scheduler
 from gpucat.colorimetry.resolve import MethodLike, SpaceLike, WhiteLike, as_space
-from gpucat.io import codecs, formats
+from gpucat.io import codecs
 from gpucat.io.output import Output
-from gpucat.system import machine
-from gpucat.system.errors import redacted
+from gpucat.system.errors import shown
 from gpucat.system.files import PathLike
 from gpucat.transform import Transform
 
@@ -35,26 +36,13 @@ def _paths(given: PathLike | Iterable[PathLike]) -> Iterator[str]:
         yield os.fspath(path)
 
 
-def _positive(value: int, name: str) -> int:
-    if operator.index(value) < 1:
-        raise ValueError(f"{name} must be at least 1, not {value}")
-    return int(value)
-
-
-def _destination(output: str, names: list[str], options: StorageOptions, overwrite: bool, resume: bool) -> Destination:
-    """A folder; or, for one input file and a name with an image's suffix, that file."""
-    store = storage.store_for(output, options)
-    path = store.absolute(output)
-    there = store.entry(path)
-    if formats.by_suffix(output) and not output.endswith(("/", os.sep)) and not (there and there.kind == "folder"):
-        given = [storage.store_for(name, options).entry(name) for name in names[:2]]
-        if len(given) != 1 or (given[0] and given[0].kind == "folder") or (not given[0] and "*" in names[0]):
-            raise ValueError(f"{redacted(output)} names one file, so the input must be one file; for a folder add /")
-        folder, _, file = path.replace(os.sep, "/").rpartition("/")
-        return Destination(store, folder, file, overwrite, resume)
-    if there and there.kind != "folder":
-        raise ValueError(f"{redacted(output)} is not a folder")
-    return Destination(store, path, None, overwrite, resume)
+def _check_extras(plan: Plan) -> None:
+    """Files that need a missing extra fail one by one, and the rest go on. This says so before the work."""
+    for entry in plan.formats:
+        try:
+            entry.require_extra("reading")
+        except ImportError as error:
+            warnings.warn(str(error), stacklevel=3)
 
 
 def convert(
@@ -97,8 +85,9 @@ def convert(
     A bad argument raises before any work. A bad file is a failed result in the report, and the rest go on.
 
     Args:
-        inputs: files, folders, patterns or URLs.
-        output_dir: a folder or URL, which mirrors the inputs' tree; or, for one input file, a file's name.
+        inputs: files, folders, patterns or URLs; or "-" for one picture from standard input.
+        output_dir: a folder or URL, which mirrors the inputs' tree; or, for one input file, a file's name,
+            or "-" for standard output.
         source: the light that the pictures show: any form that `parse_white` takes, "auto", "auto:METHOD", or
             "as-shot", which is the default for raw files.
         target: the light to show instead. By default it is "D65".
@@ -115,7 +104,8 @@ def convert(
         strip: remove all metadata but colour and orientation.
         files_from: more inputs, which mirror the tree below the folder that they share.
         overwrite: replace outputs that exist.
-        resume: convert only what is missing or out of date, by the output folder's journal.
+        resume: convert only what is missing or out of date, by the output folder's journal. An output that has
+            been changed, or that came from another input, is left unless `overwrite` is set too.
         dry_run: report what would be done, and write nothing.
         max_pixels: a larger image is refused, unless it streams in pieces.
         backend: "auto", "cuda", "cpu" or "numpy".
@@ -142,9 +132,7 @@ def convert(
     started = time.perf_counter()
     options = storage_options or {}
     names = list(_paths(inputs))
-    to = _destination(next(_paths(output_dir)), names, options, overwrite, resume)
-    if to.file and format and formats.WRITTEN[format] != formats.by_suffix(to.file):
-        raise ValueError(f"the format {format} does not suit the name {to.file}")
+    to = Destination.parse(next(_paths(output_dir)), names, options, overwrite, resume)
     colors = ColorArguments(
         source=source,
         target=target,
@@ -161,35 +149,35 @@ def convert(
         absolute=absolute,
     )
     wanted_space = None if output_space is None else as_space(output_space)
-    output = Output.parse(PurePath(to.file).suffix if to.file else format, depth, quality, wanted_space, strip)
-    recipe = recipe_for(colors, output, _positive(max_pixels, "max_pixels"))
-    listing = None if whites is None else WhiteTable(whites)
-    progress = progress or (lambda result, report: None)
-    jobs = machine.cpu_count() if jobs is None else _positive(jobs, "jobs")
+    output = Output.parse(to.format(format), depth, quality, wanted_space, strip)
+    recipe = recipe_for(colors, output, max_pixels)
+    white_table = None if whites is None else WhiteTable(whites)
+    jobs = workers.job_count(jobs)
     memory = None if memory is None else parse_size(memory)
-    if scheduler is not None and devices:
+    on_cluster = scheduler is not None
+    if on_cluster and devices:
         raise ValueError("on a cluster each worker uses its own GPU, so devices cannot be chosen")
+    if on_cluster and (to.is_pipe or pipe.NAME in names):
+        raise ValueError("a cluster cannot reach this process's standard input and output")
+    chosen = [backend] if on_cluster else backends.for_files(backend, devices)
+    report = Report(", ".join(chosen))
+    progress = progress or (lambda result, report: None)
 
     with ExitStack() as stack:
-        client = None
-        chosen = [backend] if scheduler is not None else backends.for_files(backend, devices)
-        if scheduler is not None and not dry_run:
-            from gpucat.batch.workers import cluster
-
-            client = cluster.connect(scheduler, stack)
-        plan = Plan(stack.enter_context(database(SCHEMA)), recipe, to, listing)
+        client = cluster.connect(scheduler, stack) if scheduler is not None and not dry_run else None
+        plan = Plan(stack.enter_context(database(SCHEMA)), recipe, to, white_table)
         folder = None if to.file else to.store.entry(to.folder)
         plan.add(finder.find(names, _paths(files_from), folder.identity if folder else "-", options))
-        if not plan.count("images") and not plan.count("others", "error IS NOT NULL"):
-            raise ValueError(f"no images were found in {redacted(', '.join(names[:3])) or 'the list of files'}")
-        if recipe.source is None and whites is None and not plan.some_record_their_white():
+        if plan.is_empty:
+            raise ValueError(f"no images were found in {', '.join(map(shown, names[:3])) or 'the list of files'}")
+        if not (recipe.source or white_table or any(entry.rules.records_white for entry in plan.formats)):
             raise ValueError("name the light that the pictures show (--from), such as A, 3200K or auto")
-        report = Report(", ".join(chosen))
+        if not on_cluster and plan.images > 1:
+            _check_extras(plan)
         if dry_run:
             running.dry_run(plan, to, report, progress)
         else:
-            running.run(
-                plan, Job(recipe, options), to, running.Resources(chosen, jobs, memory, client), report, progress
-            )
+            resources = workers.Resources(chosen, jobs, memory, client)
+            running.run(plan, ConversionJob(recipe, options), to, resources, report, progress)
     report.seconds = time.perf_counter() - started
     return report

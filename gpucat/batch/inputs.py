@@ -7,10 +7,10 @@ from pathlib import PurePath
 from typing import NamedTuple
 
 from gpucat.batch.scratch import Spool
-from gpucat.batch.storage import is_url, store_for
+from gpucat.batch.storage import is_url, pipe, store_for
 from gpucat.batch.storage.store import Entry, StorageOptions, Store
 from gpucat.io import formats
-from gpucat.system.errors import cause
+from gpucat.system.errors import cause, without_query
 
 _SIDECARS = re.compile(r"\.(xmp|jsonl?|txt|csv|xml|md|aae|pp3|dop|thm|db|ini|ic[cm]|mov|mp4)")  # these are not opened
 _OUR_OWN = re.compile(r"(^|/)\.gpucat-")  # journals and temporary files
@@ -26,7 +26,7 @@ class Found(NamedTuple):
 
 def _is_image(entry: Entry, store: Store) -> bool:
     """By its suffix or, where that says nothing, by its first bytes."""
-    name = PurePath(entry.path)
+    name = PurePath(without_query(entry.path))
     suffix = name.suffix.lower()
     if name.name.startswith("._") or entry.kind == "other":
         return False
@@ -42,7 +42,7 @@ def _is_image(entry: Entry, store: Store) -> bool:
 
 
 def _found(entry: Entry, base: str, store: Store, named: bool) -> Found:
-    relative = entry.path[len(base) :].replace(os.sep, "/").removeprefix("/")
+    relative = without_query(entry.path)[len(base) :].replace(os.sep, "/").removeprefix("/")
     if not named and not _is_image(entry, store):
         return Found(entry, relative, is_image=False)
     if entry.kind != "file":
@@ -54,41 +54,36 @@ def _found(entry: Entry, base: str, store: Store, named: bool) -> Found:
 
 
 def _parent(path: str) -> str:
-    return path.replace(os.sep, "/").rpartition("/")[0]
+    return without_query(path).replace(os.sep, "/").rpartition("/")[0]
 
 
 def _expand(name: str, base: str | None, exclude: str, options: StorageOptions) -> Iterator[Found]:
+    if name == pipe.NAME:
+        yield Found(Entry(name, "file"), name)
+        return
     store = store_for(name, options)
     path = store.absolute(name)
     entry = store.entry(path)
-    wildcard = _WILDCARD.search(name)
     if entry and entry.kind == "folder":
         yield from (_found(each, base or entry.path, store, False) for each in store.walk(entry, exclude))
+    elif _WILDCARD.search(without_query(name)) and not (entry and entry.identity):  # no file has that very name
+        yield from _matches(name, store, exclude)
     elif entry:
         yield _found(entry, _parent(entry.path) if base is None else base, store, True)
-    elif wildcard:  # only if no file has that very name, brackets and all
-        yield from _matches(name, wildcard.start(), store, exclude)
     else:
         yield Found(Entry(path, "other"), name, error="there is no such file or folder")
 
 
-def _matches(pattern: str, start: int, store: Store, exclude: str) -> Iterator[Found]:
+def _matches(pattern: str, store: Store, exclude: str) -> Iterator[Found]:
     """A pattern's matches mirror the tree below its last plain folder."""
-    base = store.absolute(pattern[: pattern.rfind("/", 0, start) + 1] or ".")
+    base, matches = store.glob(pattern, exclude)
     any_match = False
-    for path in map(store.absolute, store.glob(pattern)):
+    for match in matches:
         any_match = True
-        inner = [store.entry(parent) for parent in _between(base, path)]
-        if (entry := store.entry(path)) and all(each and each.identity != exclude for each in (entry, *inner)):
-            below = store.walk(entry, exclude) if entry.kind == "folder" else [entry]
-            yield from (_found(each, base, store, False) for each in below)
+        below = store.walk(match, exclude) if match.kind == "folder" else [match]
+        yield from (_found(each, base, store, False) for each in below)
     if not any_match:
         yield Found(Entry(pattern, "other"), pattern, error="nothing matches this pattern")
-
-
-def _between(base: str, path: str) -> Iterator[str]:
-    while len(path := _parent(path)) > len(base):
-        yield path
 
 
 def _common_folder(names: Iterable[str]) -> str:

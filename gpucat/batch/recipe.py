@@ -6,13 +6,14 @@ import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
-from typing import BinaryIO, NamedTuple
+from typing import BinaryIO
 
 import numpy as np
 
 from gpucat.backends.runner import UNSCALED, Call, Runner, looks_unscaled
 from gpucat.backends.types import Pixels
 from gpucat.batch.white_sources import AsShot, Known, WhiteSource
+from gpucat.batch.workers.job import Engine
 from gpucat.colorimetry import spaces, whites
 from gpucat.colorimetry.conversion import Conversion, Options
 from gpucat.colorimetry.spaces import SRGB, Space
@@ -21,14 +22,6 @@ from gpucat.io import codecs, formats, output
 from gpucat.io.frame import Frame, Source
 
 _MOST_WHITES = 256  # that are remembered; each file may have its own
-
-
-class Engine(NamedTuple):
-    """How the work is run. It does not change the result by more than the accuracy contract allows."""
-
-    backend: str
-    threads: int
-    reserve: Callable[[int], None]  # is told the bytes that a file needs, and returns once they may be used
 
 
 @dataclass

@@ -1,66 +1,56 @@
-"""Carrying out a plan: here, in worker processes or on a cluster, with each result journalled."""
+"""Carrying out a plan, with each result journalled."""
 
-from collections.abc import Callable, Generator, Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, closing
-from dataclasses import dataclass
 from pathlib import PurePath
-from typing import Any
 
-from gpucat.batch import storage
-from gpucat.batch.journal import journal_for
-from gpucat.batch.planning import Destination, Plan
-from gpucat.batch.recipe import Engine
-from gpucat.batch.report import FileResult, Progress, Report, record
+from gpucat.batch import journal as journals
+from gpucat.batch.destination import Destination
+from gpucat.batch.planning import Plan
+from gpucat.batch.report import Progress, Report, record
 from gpucat.batch.storage import disk
-from gpucat.batch.task import Job, Outcome, Task
-from gpucat.batch.workers.budget import Budget, parse_size
-
-
-@dataclass(frozen=True)
-class Resources:
-    backends: list[str]  # one for each GPU, or the one CPU backend; on a cluster, what was asked for
-    jobs: int
-    memory: int | None
-    client: Any
-
-    def outcomes(
-        self, job: Job, tasks: Iterable[Task], total: int, lost: Callable[[Task], None]
-    ) -> Generator[Outcome, None, None]:
-        if self.client:
-            from gpucat.batch.workers import cluster
-
-            yield from cluster.outcomes(self.client, job, tasks, total, self.backends[0], self.memory, lost)
-        elif total <= 1:  # a worker would only add its start-up time
-            yield from (job.run(task, Engine(self.backends[0], self.jobs, lambda _: None)) for task in tasks)
-        else:
-            from gpucat.batch.workers.pool import Pool
-
-            width = min(self.jobs, total)
-            processes = self.backends if self.backends[0].startswith("cuda") else self.backends * width
-            budget = Budget(parse_size(self.memory))
-            lanes = -(-width // len(processes))
-            yield from Pool(job, processes, lanes, self.jobs // width, budget, lost).outcomes(tasks)
+from gpucat.batch.task import ConversionJob, Outcome, Task
+from gpucat.batch.workers import Resources
 
 
 def dry_run(plan: Plan, to: Destination, report: Report, progress: Progress) -> None:
     if to.resume and not to.file:
-        plan.remember(journal_for(to.folder, to.store).finished())
-    report.total = plan.count("images") + plan.count("others")
+        plan.remember(journals.journal_for(to.folder, to.store).records())
+    report.total = plan.files
     for item in plan:
-        result = item.result("planned") if isinstance(item, Task) else item
+        result = item.result("planned") if isinstance(item, Task) else item.result
         record(report, result)
         progress(result, report)
 
 
-def run(plan: Plan, job: Job, to: Destination, resources: Resources, report: Report, progress: Progress) -> None:
-    journal = None if to.file else journal_for(to.folder, to.store)
+def _open_journal(plan: Plan, to: Destination, report: Report, stack: ExitStack) -> journals.Journal:
+    journal = journals.journal_for(to.folder, to.store)
+
+    def close() -> None:
+        if not journal.close():
+            report.journal = None
+
+    journal.lock()
+    stack.callback(close)
+    if to.resume:
+        plan.remember(journal.records())
+    journal.begin()
+    report.journal = journal.location
+    if to.resume and to.store.is_local:
+        disk.sweep(to.folder, journals.NAME, recursive=True)
+    return journal
+
+
+def run(
+    plan: Plan, job: ConversionJob, to: Destination, resources: Resources, report: Report, progress: Progress
+) -> None:
     littered: set[str] = set()  # folders in which a killed worker may have left a temporary file
 
-    def finish(result: FileResult, **state: str) -> None:
-        if journal and not (to.resume and result.status in ("kept", "skipped")):
-            journal.append(vars(result) | state)
-        record(report, result)
-        progress(result, report)
+    def finish(outcome: Outcome) -> None:
+        if journal and outcome.line:
+            journal.append(outcome.line)
+        record(report, outcome.result)
+        progress(outcome.result, report)
 
     def tasks() -> Iterator[Task]:
         for item in plan:
@@ -72,18 +62,13 @@ def run(plan: Plan, job: Job, to: Destination, resources: Resources, report: Rep
     def lost(task: Task) -> None:
         littered.add(str(PurePath(task.output).parent))
 
+    def sweep() -> None:
+        for folder in littered if to.store.is_local else ():
+            disk.sweep(folder, journals.NAME, recursive=False)
+
     with ExitStack() as stack:
-        if journal:
-            journal.lock()
-            stack.callback(journal.close)
-            if to.resume:
-                plan.remember(journal.finished())
-            journal.begin()
-            report.journal = journal.location
-        if journal and not storage.is_url(to.folder):
-            disk.sweep([to.folder] if to.resume else [], recursive=True)
-            stack.callback(disk.sweep, littered, recursive=False)
-        images = plan.count("images")
-        report.total = images + plan.count("others")
-        for task, result, stamp in stack.enter_context(closing(resources.outcomes(job, tasks(), images, lost))):
-            finish(result, name=task.name, state=task.state, stamp=stamp)
+        journal = None if to.file else _open_journal(plan, to, report, stack)
+        stack.callback(sweep)
+        report.total = plan.files
+        for _, outcome in stack.enter_context(closing(resources.run(job, tasks(), plan.images, lost))):
+            finish(outcome)

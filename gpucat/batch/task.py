@@ -1,63 +1,154 @@
-"""The work on one file, which is the same in this process, in a worker and on a cluster."""
+"""The conversion of one file, which is the same in this process, in a worker and on a cluster."""
 
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+import errno
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 from gpucat import backends
-from gpucat.batch.recipe import Engine, Findings, Recipe
+from gpucat.batch.recipe import Findings, Recipe
 from gpucat.batch.report import FileResult, Status
 from gpucat.batch.storage import store_for
-from gpucat.batch.storage.store import StorageOptions
+from gpucat.batch.storage.store import Draft, StorageOptions, checksum, same_bytes
 from gpucat.batch.white_sources import WhiteSource
+from gpucat.batch.workers.job import Engine
 from gpucat.io import codecs, formats
-from gpucat.system.errors import cause, redacted
+from gpucat.system.documents import Fields
+from gpucat.system.errors import cause, shown
+
+_READING = "it cannot be read: "
+_WRITING = "the output cannot be written: "
 
 
 class Task(NamedTuple):
     input: str
     output: str
     name: str  # the output's path within the output folder
-    size: int
-    state: str  # of the input and the settings; an output that was made from another is out of date
-    replace: bool
+    size: int  # of the input
+    stamp: str  # of the input
+    settings: str  # an output that was made with others is out of date
     white: WhiteSource | None
+    objection: str | None  # to replacing another file of the output's name; None if that is allowed
 
-    def result(self, status: Status, error: str | None = None, **found: Any) -> FileResult:
-        return FileResult(redacted(self.input), redacted(self.output), status, error, **found)
+    @property
+    def state(self) -> str:
+        return f"{self.stamp}:{self.settings}"
+
+    def result(self, status: Status, error: str | None = None) -> FileResult:
+        return FileResult(shown(self.input), shown(self.output), status, error)
 
 
 class Outcome(NamedTuple):
-    task: Task
     result: FileResult
-    stamp: str = ""  # of the output
+    line: Fields | None = None  # for the journal
+
+
+def _line(task: Task, result: FileResult, **more: str) -> Fields:
+    return vars(result) | {"name": task.name, "state": task.state, "stamp": ""} | more
+
+
+class _Written(NamedTuple):
+    """An output that is whole, and still has its temporary name."""
+
+    task: Task
+    draft: Draft
+    result: FileResult
+    checksums: dict[str, str]
 
 
 @dataclass(frozen=True)
-class Job:
+class ConversionJob:
+    """Whatever goes wrong is one file's failure, not the batch's."""
+
     recipe: Recipe
     storage_options: StorageOptions
 
-    def run(self, task: Task, engine: Engine) -> Outcome:
-        """Whatever goes wrong is this file's failure, not the batch's."""
-        found = Findings()
-        doing = "it cannot be read: "
-        try:
-            source, target = (store_for(path, self.storage_options) for path in (task.input, task.output))
-            with source.open(task.input) as file:
-                frames = self.recipe.prepare(file, task.input, task.size, task.white, engine, found)
-                written = formats.FORMATS[frames[0].format]
-                named = formats.by_suffix(task.output)
-                if named and named != written:
-                    found.warn(f"despite its name it is {written.title}, and so is the output")
-                doing = "the output cannot be written: "
-                with target.creating(task.output, task.replace) as out:
-                    codecs.write_frames(frames, out, found.warn)
-            entry = target.entry(task.output)
-        except Exception as error:
-            prefix = doing if isinstance(error, OSError) and not isinstance(error, FileExistsError) else ""
-            return Outcome(task, task.result("failed", prefix + cause(error)))
-        shares = {"clipped": found.clipped / found.pixels, "blown": found.blown / found.pixels}
-        details: dict[str, Any] = (
-            vars(found) | shares | {"warnings": tuple(found.warnings), "backend": backends.select(engine.backend).name}
+    def failure(self, task: Task, error: str) -> Outcome:
+        result = task.result("failed", error)
+        return Outcome(result, _line(task, result))
+
+    def _explained(self, task: Task, error: Exception, doing: str) -> Outcome:
+        return self.failure(task, (doing if isinstance(error, OSError) else "") + cause(error))
+
+    def _done(self, task: Task, found: Findings, engine: Engine) -> FileResult:
+        return replace(
+            task.result("done"),
+            warnings=tuple(found.warnings),
+            white=found.white,
+            space=found.space,
+            output_space=found.output_space,
+            assumed=found.assumed,
+            pixels=found.pixels,
+            clipped=found.clipped / max(found.pixels, 1),
+            blown=found.blown / max(found.pixels, 1),
+            backend=backends.select(engine.backend).name,
         )
-        return Outcome(task, task.result("done", **details), f"{entry.size}:{entry.stamp}" if entry else "")
+
+    def run(self, task: Task, engine: Engine) -> _Written | Outcome:
+        found = Findings()
+        doing = _READING
+        draft = None
+        checksums = {}
+        try:
+            source = store_for(task.input, self.storage_options)
+            with source.open(task.input) as file:
+                frames = self.recipe.prepare(file, shown(task.input), task.size, task.white, engine, found)
+                written = formats.FORMATS[frames[0].format]
+                if formats.by_suffix(task.output) not in (None, written):
+                    found.warn(f"despite its name it is {written.title}, and so is the output")
+                doing = _WRITING
+                draft = store_for(task.output, self.storage_options).draft(task.output)
+                codecs.write_frames(frames, draft.file, found.warn)
+                if source.is_local:
+                    checksums["input_checksum"] = checksum(file)
+            checksums["checksum"] = checksum(draft.file)
+            draft.start_flush()
+        except BaseException as error:
+            if draft:
+                draft.discard()
+            if not isinstance(error, Exception):
+                raise
+            return self._explained(task, error, doing)
+        return _Written(task, draft, self._done(task, found, engine), checksums)
+
+    def _publish(self, written: _Written) -> Outcome:
+        """A file that may not be replaced is accepted if it has the same bytes.
+
+        A run that was killed just after it finished a file, or a task that a cluster repeats, leaves such a one.
+        """
+        task, draft, result, checksums = written
+        store = store_for(task.output, self.storage_options)
+        if task.objection and store.entry(task.output):
+            with store.open(task.output) as theirs:
+                if not same_bytes(draft.file, theirs):
+                    raise FileExistsError(errno.EEXIST, task.objection)
+            draft.discard()
+        else:
+            draft.publish()
+        entry = store.entry(task.output)
+        return Outcome(result, _line(task, result, stamp=f"{entry.size}:{entry.stamp}" if entry else "", **checksums))
+
+    def _failed(self, written: _Written, error: Exception) -> Outcome:
+        written.draft.discard()
+        if isinstance(error, FileExistsError):  # nothing was changed, so the journal's last word on it stands
+            return Outcome(written.task.result("failed", cause(error)))
+        return self._explained(written.task, error, _WRITING)
+
+    def finish(self, group: Sequence[_Written | Outcome]) -> list[Outcome]:
+        """All are flushed before any is renamed, so that the disk is waited for once."""
+        flushed: list[_Written | Outcome] = []
+        for item in group:
+            try:
+                if isinstance(item, _Written):
+                    item.draft.flush()
+                flushed.append(item)
+            except OSError as error:
+                assert isinstance(item, _Written)
+                flushed.append(self._failed(item, error))
+        return [self._published(item) if isinstance(item, _Written) else item for item in flushed]
+
+    def _published(self, written: _Written) -> Outcome:
+        try:
+            return self._publish(written)
+        except Exception as error:
+            return self._failed(written, error)

@@ -1,6 +1,7 @@
 """The ways to get a picture's white. Each is parsed once, and then asked for the white of every file."""
 
 import os
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -11,7 +12,7 @@ from gpucat.colorimetry.spaces import Space
 from gpucat.colorimetry.whites import White
 from gpucat.estimation.estimators import Estimator, as_estimator
 from gpucat.estimation.sampling import Encoding, sampling_step
-from gpucat.io import codecs, color
+from gpucat.io import codecs, color, formats
 from gpucat.io.frame import Frame, Source, at_once, upright
 from gpucat.io.image import reporting
 from gpucat.system.files import PathLike
@@ -29,10 +30,19 @@ class WhiteSource:
         """The frame to ask `of`, and then to convert."""
         return frame
 
-    def of_file(self, path: PathLike, space: Space | None, absolute: bool, max_pixels: int) -> White:
+    def of_file(
+        self,
+        path: PathLike,
+        space: Space | None,
+        absolute: bool,
+        max_pixels: int,
+        reserve: Callable[[int], None] = lambda size: None,
+    ) -> White:
         with Path(path).open("rb") as file, reporting(path) as warn:
             frame = codecs.open_frames(Source(file, warn, space), os.fspath(path))[0]
-            codecs.check_size(*(frame.piece or (frame.height, frame.width)), max_pixels)
+            height, width = frame.piece or (frame.height, frame.width)
+            codecs.check_size(height, width, max_pixels)
+            reserve(height * width * frame.channels * frame.depth.dtype.itemsize * formats.rules_of(frame).copies)
             return self.of(frame, absolute)
 
 

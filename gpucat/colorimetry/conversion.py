@@ -147,7 +147,7 @@ class Conversion:
 
 def _stored_white(data: Fields) -> White:
     x, y, z = (number(value, "a white's xyz", 0, 1e9) for value in data["xyz"])
-    return White(White.from_xyz(x, y, z).xyz, str(data["name"]))
+    return White((x, y, z), str(data["name"]))
 
 
 def _stored_flag(value: object) -> bool:

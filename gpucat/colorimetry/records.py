@@ -87,7 +87,9 @@ class Gamut(NamedTuple):
 
 
 class ToLab(NamedTuple):
-    pass
+    to_xyz: tuple[float, ...]  # nine entries, from RGB to XYZ divided by the white's
+    x_less_y: Triple  # from R - G, G and B - G
+    z_less_y: Triple
 
 
 class Cie76(NamedTuple):

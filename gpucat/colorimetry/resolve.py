@@ -88,7 +88,7 @@ def _from_file(path: PathLike) -> White:
 def _from_spectrum(light: Spectra, name: str, observer: int = 2) -> White:
     if len(light) != 1:
         raise ValueError(f"{name} holds {len(light)} spectra, but a white needs exactly one")
-    return White(White.from_xyz(*spectra.weights(light, observer).sum(axis=0)).xyz, name, light)
+    return White(triple(spectra.weights(light, observer).sum(axis=0)), name, light)
 
 
 def parse_white(spec: WhiteLike, *, space: SpaceLike = "srgb", absolute: bool = False, observer: int = 2) -> White:

@@ -1,18 +1,20 @@
 """Sampled spectra, the CIE's tables of them, and tristimulus values."""
 
-import warnings
+import json
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
-from typing import Any, Self
+from pathlib import Path
+from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from gpucat.colorimetry import temperature
 from gpucat.colorimetry.matrices import Array, frozen
+from gpucat.system.documents import Fields
 
 VISIBLE = frozen(np.arange(380, 781, 5))
-_OBSERVERS = {2: "CIE 1931 2 Degree Standard Observer", 10: "CIE 1964 10 Degree Standard Observer"}
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -68,34 +70,46 @@ class Spectra:
 
 
 @cache
-def _colour() -> Any:
-    """colour-science, for its tables alone. It takes a second to import, and changes NumPy's printing."""
-    with warnings.catch_warnings(action="ignore"), np.printoptions():
-        import colour
-    return colour
+def _table(title: str) -> Fields:
+    """One of tables/, whose README gives the sources."""
+    table: Fields = json.loads((Path(__file__).with_name("tables") / f"{title}.json").read_bytes())
+    return table
+
+
+def _standard(title: str, *names: str) -> Spectra:
+    """The named spectra of a table, or all."""
+    names = names or tuple(_table(title))
+    rows = [_table(title)[name] for name in names]
+    wavelengths = rows[0]["first"] + rows[0]["step"] * np.arange(len(rows[0]["values"]))
+    return Spectra(wavelengths, [row["values"] for row in rows], names)
+
+
+def _daylight(kelvin: float, name: str) -> Spectra:
+    """By CIE 15, without rounding M1 and M2."""
+    x, y = temperature.daylight(kelvin)
+    m = 0.0241 + 0.2562 * x - 0.7341 * y
+    m1 = (-1.3515 - 1.7703 * x + 5.9114 * y) / m
+    m2 = (0.0300 - 31.4424 * x + 30.0717 * y) / m
+    components = _standard("daylight-components")
+    return Spectra(components.wavelengths, np.array([1, m1, m2]) @ components.values, (name,))
 
 
 @cache
 def observer(degrees: int = 2) -> Spectra:
     """The CIE 1931 (2°) or 1964 (10°) colour-matching functions."""
-    if degrees not in _OBSERVERS:
+    if degrees not in (2, 10):
         raise ValueError(f"the observer is 2 or 10 (degrees), not {degrees!r}")
-    table = _colour().MSDS_CMFS[_OBSERVERS[degrees]]
-    return Spectra(table.wavelengths, table.values.T, ("X", "Y", "Z"))
+    return _standard(f"observer-{degrees:g}")
 
 
 @cache
 def illuminant(name: str) -> Spectra:
     """The spectrum of a CIE illuminant, of `3200K` or of `daylight:5500K`."""
     if not name.endswith("K"):
-        table = _colour().SDS_ILLUMINANTS[name]
-        return Spectra(table.wavelengths, table.values, (name,))
+        return _standard("illuminants", name)
     kelvin = float(name.removeprefix("daylight:")[:-1])
     if name.startswith("daylight:"):
-        from gpucat.colorimetry.temperature import daylight
-
-        table = _colour().sd_CIE_illuminant_D_series(daylight(kelvin), M1_M2_rounding=False)
-        return Spectra(table.wavelengths, table.values, (name,))
+        return _daylight(kelvin, name)
     power = (VISIBLE / 560) ** -5 / np.expm1(1.4388e7 / (VISIBLE * kelvin))
     return Spectra(VISIBLE, power / power.max(), (name,))
 
@@ -103,17 +117,13 @@ def illuminant(name: str) -> Spectra:
 @cache
 def evaluation_samples() -> Spectra:
     """The 99 colour evaluation samples of CIE 224:2017."""
-    colour = _colour()
-    table = colour.quality.cfi2017.load_TCS_CIE2017(colour.SpectralShape(380, 780, 5))
-    return Spectra(table.wavelengths, table.values.T)
+    return _standard("cie-224-samples")
 
 
 @cache
 def color_checker() -> Spectra:
     """The 24 patches of the ColorChecker, as averaged by BabelColor."""
-    chart = _colour().SDS_COLOURCHECKERS["BabelColor Average"]
-    patches = list(chart.values())
-    return Spectra(patches[0].wavelengths, [patch.values for patch in patches], tuple(chart))
+    return _standard("color-checker")
 
 
 def weights(light: Spectra, degrees: int = 2, wavelengths: Array = VISIBLE) -> Array:

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,6 +12,7 @@ CLASSES = ("0-1", "1-3", "3-6", ">6")
 _LIMITS = (1, 3, 6)
 _PERCENTILES = np.array([50, 95, 99])
 _SHIFT = 13  # a float32 without these low bits is a bin one part in 1024 wide
+_BINS = 1 << (31 - _SHIFT)
 _CHUNK = 1 << 20
 
 
@@ -44,7 +46,17 @@ class Tally:
         self._sum = self._squares = self._max = 0.0
         self._min = math.inf
         self._within = np.zeros(len(_LIMITS), np.int64)
-        self._histogram = np.zeros(1 << (31 - _SHIFT), np.int64)
+        self._histogram = np.zeros(_BINS, np.int64)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """With only the bins that are in use, as a worker sends one for each picture."""
+        used = np.flatnonzero(self._histogram)
+        return vars(self) | {"_histogram": (used, self._histogram[used])}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        used, counts = state["_histogram"]
+        vars(self).update(state, _histogram=np.zeros(_BINS, np.int64))
+        self._histogram[used] = counts
 
     def add(self, differences: Differences) -> None:
         for start in range(0, differences.size, _CHUNK):

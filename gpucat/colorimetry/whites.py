@@ -42,14 +42,25 @@ class White:
     """The colour of a light. `parse_white` makes one from any form, and `str(white)` is a form that it accepts.
 
     Args:
-        xyz: its tristimulus values for the CIE 1931 observer, with Y = 1.
+        xyz: its tristimulus values for the CIE 1931 observer. They are scaled to Y = 1.
         name: what to call it. It plays no part in comparisons.
+
+    Raises:
+        ValueError: if no light has that colour.
     """
 
     xyz: Triple
     name: str = field(default="", compare=False)
     # What the light's spectrum is, if that is known: the samples, or a name for `spectra.illuminant`.
     _light: Spectra | str | None = field(default=None, compare=False, repr=False)
+
+    def __post_init__(self) -> None:
+        if len(self.xyz) != 3:
+            raise ValueError(f"a White takes (X, Y, Z), not {self.xyz!r}; for a chromaticity use White.from_xy")
+        x, y, z = map(float, self.xyz)
+        if not (y > 0 and 0 < x / y < math.inf and 0 <= z / y < math.inf):
+            raise ValueError(f"XYZ ({x:g}, {y:g}, {z:g}) is not the colour of a light")
+        object.__setattr__(self, "xyz", (x / y, 1.0, z / y))
 
     @classmethod
     def from_xyz(cls, x: float, y: float, z: float) -> Self:
@@ -58,9 +69,7 @@ class White:
         Raises:
             ValueError: if no light has that colour.
         """
-        if not (0 < x < math.inf and 0 < y < math.inf and 0 <= z < math.inf):
-            raise ValueError(f"XYZ ({x:g}, {y:g}, {z:g}) is not the colour of a light")
-        return cls((float(x / y), 1.0, float(z / y)))
+        return cls((x, y, z))
 
     @classmethod
     def from_xy(cls, x: float, y: float) -> Self:

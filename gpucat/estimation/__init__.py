@@ -2,7 +2,9 @@
 
 from dataclasses import replace
 
-from gpucat.backends import arrays
+import numpy as np
+
+from gpucat.backends import arrays, masks
 from gpucat.backends.types import ImageLike
 from gpucat.colorimetry.resolve import SpaceLike, as_space
 from gpucat.colorimetry.whites import White
@@ -22,7 +24,7 @@ def estimate_white(
 ) -> White:
     """The white that `Transform` should take as its source to make an image neutral.
 
-    Pixels that are clipped, black or transparent are left out.
+    Pixels that are clipped, black, transparent or masked are left out.
 
     Args:
         image: an array as `Transform` takes it. One on a GPU stays there.
@@ -36,7 +38,6 @@ def estimate_white(
     Raises:
         ValueError: if a name is unknown, the card is not within the image, or no pixel is usable.
 
-    >>> import numpy as np
     >>> str(estimate_white(np.full((4, 4, 3), 128, np.uint8)))
     'xy:0.312700,0.329000'
     """
@@ -45,4 +46,7 @@ def estimate_white(
         card = parse_rectangle(",".join(map(str, rectangle)))
         estimator = replace(ESTIMATORS["card"] if method is None else estimator, rectangle=card)
     encoding = Encoding(as_space(space), pixel_format(layout), absolute)
-    return estimator.white_of(encoding.layout.channels_last(arrays.pixels(image)), encoding)
+    pixels = encoding.layout.channels_last(arrays.pixels(image, encoding.space))
+    if masks.is_masked(image):  # black is left out, whatever the levels
+        pixels = np.where(masks.of_samples(image, encoding.layout).any(axis=-1, keepdims=True), 0, pixels)
+    return estimator.white_of(pixels, encoding)

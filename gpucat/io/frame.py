@@ -12,6 +12,7 @@ from gpucat.colorimetry.spaces import SRGB, Space
 from gpucat.colorimetry.whites import White
 from gpucat.io.tags.metadata import Metadata
 
+Model: TypeAlias = Literal["rgb", "gray", "cmyk", "lab"]
 Warn: TypeAlias = Callable[[str], None]
 
 
@@ -80,6 +81,10 @@ class Storage:
 StorageT = TypeVar("StorageT", bound=Storage)
 
 
+def _no_pieces() -> Iterator[Pixels]:
+    return iter(())
+
+
 @dataclass(frozen=True)
 class Frame:
     """One image of a file.
@@ -101,7 +106,7 @@ class Frame:
     storage: Storage = field(default_factory=Storage)
     levels: tuple["Frame", ...] = ()  # of a pyramid
     # What a reader found out about colour. `color.as_rgb` settles the two spaces from these.
-    model: Literal["rgb", "gray", "cmyk", "lab"] = "rgb"
+    model: Model = "rgb"
     declared: Space | None = None
     profile: bytes | None = None
     space: Space = SRGB  # of the decoded pixels
@@ -116,6 +121,10 @@ class Frame:
     def storage_as(self, kind: type[StorageT]) -> StorageT:
         """Its own storage, or for a frame from another format, the default one."""
         return self.storage if isinstance(self.storage, kind) else kind()
+
+    def without_pixels(self) -> Self:
+        """All that a writer needs besides the pixels. It holds no open file, and can be pickled."""
+        return replace(self, decode=_no_pieces, levels=())
 
     def mapped(self, function: Callable[[Pixels], Pixels], **changes: Any) -> Self:
         return replace(self, decode=lambda: map(function, self.decode()), **changes)

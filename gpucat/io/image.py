@@ -7,9 +7,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-import numpy as np
-
-from gpucat.backends import arrays
+from gpucat.backends import arrays, masks
 from gpucat.backends.types import Pixels
 from gpucat.colorimetry.resolve import SpaceLike, as_space
 from gpucat.colorimetry.spaces import LINEAR_SRGB, SRGB, Space
@@ -82,7 +80,9 @@ def read(path: PathLike, *, space: SpaceLike | None = None, max_pixels: int = co
             warn(f"only the first of its {len(others) + 1} frames was read")
         pixels = frame.pixels()
         orientation = frame.metadata.orientation
-    return Image(pixels, frame.space, orientation, frame.premultiplied, frame.assumed, frame.as_shot, frame)
+    return Image(
+        pixels, frame.space, orientation, frame.premultiplied, frame.assumed, frame.as_shot, frame.without_pixels()
+    )
 
 
 def _as_frame(image: Image) -> Frame:
@@ -143,7 +143,9 @@ def write(
         OSError: if the file cannot be written.
     """
     if not isinstance(image, Image):
-        pixels = np.asarray(image)
+        pixels = arrays.borrow(image)
+        if masks.is_masked(image):
+            warnings.warn(f"{os.fspath(path)}: a mask is not written; give it as a fourth channel", stacklevel=2)
         image = Image(pixels, LINEAR_SRGB if pixels.dtype.kind == "f" else SRGB)
 
     def recolor(old: Frame, new: Frame) -> Callable[[Pixels], Pixels]:

@@ -48,6 +48,8 @@ class Output:
             raise ValueError(f"quality must be a whole number from 1 to 100, not {quality!r}")
         name = None if format is None else WRITTEN.canonical(format)
         output = cls(name, None if depth is None else DEPTHS[str(depth)], quality and int(quality), space, bool(strip))
+        if name:
+            FORMATS[name].require_extra("writing")
         if name and output.depth:
             _asked_depth(output.depth, FORMATS[name])
         return output

@@ -21,6 +21,16 @@ if TYPE_CHECKING:
 _CHANNELS = ("#c0392b", "#1e8449", "#2456c9")
 
 
+def check(path: PathLike) -> None:
+    """Raises if no plot can be written to `path`."""
+    extras.require("plot", "--plot")
+    from matplotlib.backend_bases import FigureCanvasBase
+
+    suffix = Path(path).suffix[1:].lower() or "png"
+    if suffix not in FigureCanvasBase.get_supported_filetypes():
+        raise ValueError(f"{path}: a plot cannot be written as {suffix}; choose png, svg or pdf")
+
+
 @contextmanager
 def panels(
     path: PathLike, rows: int = 1, columns: int = 1, size: tuple[float, float] = (6.5, 4.5)

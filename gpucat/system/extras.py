@@ -1,6 +1,7 @@
 """Optional dependencies: importing one, or saying how to install it."""
 
 from importlib import import_module
+from types import ModuleType
 from typing import Any
 
 MODULES = {
@@ -22,7 +23,12 @@ def install_command(extra: str) -> str:
 
 
 def require(extra: str, purpose: str) -> Any:
+    """The extra's module, or a MissingExtraError that says how to get it."""
+    missing = MissingExtraError(f"{purpose} needs the {extra} extra: {install_command(extra)}")
     try:
-        return import_module(MODULES[extra])
+        module = import_module(MODULES[extra])
     except ImportError as error:
-        raise MissingExtraError(f"{purpose} needs the {extra} extra: {install_command(extra)}") from error
+        raise missing from error
+    if not isinstance(module, ModuleType):  # colour-science leaves a mock in the place of a missing matplotlib
+        raise missing
+    return module

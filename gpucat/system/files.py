@@ -2,43 +2,89 @@
 
 import os
 import re
+import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO, TypeAlias
 
+from gpucat.system import locks
+
 PathLike: TypeAlias = str | os.PathLike[str]
 TEMPORARY = re.compile(r"\.gpucat-[0-9a-f]{16}\.tmp")
+_TRIES = 20  # to make a temporary file, which other processes' tidying can undo
 
 
 def temporary_name() -> str:
     return f".gpucat-{os.urandom(8).hex()}.tmp"
 
 
-@contextmanager
-def temporary_beside(path: Path) -> Iterator[Path]:
-    """An unused name in `path`'s folder. Whatever still has that name at the end is removed."""
-    temporary = path.with_name(temporary_name())
-    try:
-        yield temporary
-    finally:
-        temporary.unlink(missing_ok=True)
+def make_folders(folder: Path) -> list[Path]:
+    """Makes a folder and those above it. Returns those that were missing, innermost first."""
+    missing = [each for each in (folder, *folder.parents) if not os.path.lexists(each)]
+    folder.mkdir(parents=True, exist_ok=True)
+    return missing
+
+
+def remove_if_empty(folders: list[Path]) -> None:
+    with suppress(OSError):
+        for folder in folders:
+            folder.rmdir()
+
+
+class Draft:
+    """A file under a temporary name beside its final one. It is locked, so that no other run takes it for litter."""
+
+    def __init__(self, path: PathLike) -> None:
+        self.path = Path(path)
+        self._new_folders: list[Path] = []
+        for tries_left in reversed(range(_TRIES)):
+            self._temporary = self.path.parent / temporary_name()
+            try:
+                self.file: BinaryIO = self._temporary.open("x+b")
+            except FileNotFoundError:
+                if not tries_left:
+                    raise
+                with suppress(FileNotFoundError):
+                    self._new_folders = make_folders(self.path.parent)
+                continue
+            if locks.try_lock(self.file.fileno()) and os.fstat(self.file.fileno()).st_nlink:
+                return
+            self.file.close()
+
+    def start_flush(self) -> None:
+        """Has the system begin to write. Files that are then flushed together share most of the wait."""
+        self.file.flush()
+        if hasattr(os, "posix_fadvise"):
+            os.posix_fadvise(self.file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
+
+    def flush(self) -> None:
+        """Waits until the bytes are on the disk, so that a rename survives a power cut."""
+        self.file.flush()
+        os.fsync(self.file.fileno())
+
+    def publish(self) -> None:
+        """Gives it its final name. It must have been flushed."""
+        if sys.platform == "win32":  # where an open file cannot be renamed
+            self.file.close()
+        self._temporary.replace(self.path)
+        self.file.close()
+
+    def discard(self) -> None:
+        with suppress(OSError):  # closing writes, and the disk may be full
+            self.file.close()
+        self._temporary.unlink(missing_ok=True)
+        remove_if_empty(self._new_folders)
 
 
 @contextmanager
-def durable(path: Path) -> Iterator[BinaryIO]:
-    """A new file whose bytes are on the disk at the end, so that a rename survives a power cut."""
-    with path.open("x+b") as file:
-        yield file
-        file.flush()
-        os.fsync(file.fileno())
-
-
-@contextmanager
-def replacing(path: Path) -> Iterator[BinaryIO]:
+def replacing(path: PathLike) -> Iterator[BinaryIO]:
     """A file that takes the place of `path` once it is whole."""
-    path.parent.mkdir(parents=True, exist_ok=True)
-    with temporary_beside(path) as temporary:
-        with durable(temporary) as file:
-            yield file
-        temporary.replace(path)
+    draft = Draft(path)
+    try:
+        yield draft.file
+        draft.flush()
+        draft.publish()
+    except BaseException:
+        draft.discard()
+        raise

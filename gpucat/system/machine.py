@@ -3,6 +3,7 @@
 import math
 import operator
 import os
+import sys
 from functools import cache
 from pathlib import Path
 
@@ -60,3 +61,10 @@ def thread_count(threads: int | None) -> int:
     if operator.index(threads) < 1:
         raise ValueError(f"threads must be at least 1, not {threads}")
     return min(threads, _MOST_THREADS)
+
+
+def is_own_process() -> bool:
+    """Whether this process is gpucat's command line, and not a program that calls the library."""
+    main = sys.modules.get("__main__")
+    script = Path(getattr(main, "__file__", None) or "")
+    return script.stem == "gpucat" or script.parts[-2:] == ("gpucat", "__main__.py")

@@ -88,7 +88,7 @@ inline Step make_color_step(Record& r) {
     if (r.name == "BluePower") return color_step(BluePower{{r("gain")}, r("floor"), r.array<3>("luminance")});
     if (r.name == "BlueRoot")
         return color_step(BlueRoot{{r("gain")}, {r("start")}, r("floor"), r.array<3>("luminance"), r("exponent"), r("floor_loss")});
-    if (r.name == "ToLab") return color_step(ToLab{});
+    if (r.name == "ToLab") return color_step(ToLab{{r.array<9>("to_xyz")}, r.array<3>("x_less_y"), r.array<3>("z_less_y"), {}});
     throw std::invalid_argument("unknown step " + r.name);
 }
 

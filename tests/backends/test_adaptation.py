@@ -274,5 +274,5 @@ def test_exposure(backend):
 def test_clipped_pixels_are_counted(backend):
     image = noise((100_003, 3))
     exact = Transform("A")(image / 255, backend="numpy") * 255
-    count = Runner(conversion_of(Transform("A"))).run(image, None, Call(backend, count_clipped=True)).clipped
+    count = Runner(conversion_of(Transform("A"))).run(image, None, Call(backend, count_clipped=True))[1]
     assert count == pytest.approx(((exact < -0.5) | (exact > 255.5)).any(axis=1).sum(), abs=3)

@@ -116,3 +116,22 @@ def test_bad_arguments(arguments, message):
 def test_shapes_must_broadcast():
     with pytest.raises(ValueError, match="do not broadcast"):
         delta_e(noise((2, 3)), noise((5, 3)))
+
+
+@pytest.mark.parametrize("space", ["srgb", "prophoto"])
+@pytest.mark.parametrize("white", ["D65", "D50"])
+def test_a_gray_has_no_hue(backend, space, white):
+    grays, colors = np.arange(256, dtype=np.uint8).repeat(3).reshape(256, 1, 3), noise((60, 3))
+    xy = gpucat.parse_white(white).xy
+    to_xyz = gpucat.Transform("D65", white, space=space, output_space="xyz")
+    gray_lab, lab = (colour.XYZ_to_Lab(to_xyz(each / 255), xy) for each in (grays, colors))
+    exact = colour.difference.delta_E_CIE2000(*np.broadcast_arrays(gray_lab * (1, 0, 0), lab))
+    assert gap(delta_e(grays, colors, space=space, backend=backend, white=white), exact) < 1e-3
+    assert gap(delta_e(grays / 255, colors / 255, space=space, backend=backend, white=white), exact) < 1e-9
+
+
+def test_colors_that_are_almost_gray(backend):
+    """Their channels differ by a few 16-bit codes. A single code is at the limit of float32's decoded light."""
+    almost = (noise((3000, 1), np.uint16) // 2 + 500 + noise((3000, 3), seed=1) % 8 * 3).astype(np.uint16)
+    colors = noise((3000, 3), np.uint16, 2)
+    assert gap(delta_e(almost, colors, backend=backend), delta_e(almost, colors, backend="numpy")) < 1e-3

@@ -48,4 +48,4 @@ def test_a_new_row_of_the_layout_table_needs_no_other_code(backend):
     assert gbar.packing not in PACKINGS.values()
     image = noise((300, 4))
     found = Runner(conversion_of(Transform("A"))).run(image[:, [1, 2, 3, 0]].copy(), None, Call(backend, layout=gbar))
-    assert np.array_equal(found.image[:, [3, 0, 1, 2]], Transform("A")(image, backend=backend))
+    assert np.array_equal(found[0][:, [3, 0, 1, 2]], Transform("A")(image, backend=backend))

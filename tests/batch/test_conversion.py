@@ -1,6 +1,6 @@
-import json
 import os
-import shutil
+import sys
+import unicodedata
 from pathlib import Path
 
 import numpy as np
@@ -106,50 +106,6 @@ def test_a_dry_run_writes_nothing(tmp_path):
     assert not (tmp_path / "out").exists()
 
 
-def test_resume_redoes_exactly_what_is_missing_or_changed(tmp_path):
-    source, output = folder_of(tmp_path / "in", 5), tmp_path / "out"
-    gpucat.convert(source, output, "A")
-    (output / "0/0000.png").unlink()
-    write_png(source / "1/0001.png")
-    (output / "2/0002.png").write_bytes(b"damaged")
-    (output / "2/.gpucat-0123456789abcdef.tmp").write_bytes(b"stale")
-    with (output / ".gpucat-journal.jsonl").open("a") as journal:
-        journal.write('{"input": "torn')
-    found = statuses(gpucat.convert(source, output, "A", resume=True))
-    assert {name for name, status in found.items() if status == "done"} == {"0000.png", "0001.png", "0002.png"}
-    assert gpucat.convert(source, output, "A", resume=True).kept == 5
-    assert gpucat.convert(source, output, "A", resume=True, exposure=0.1).done == 5
-    gpucat.convert(source, tmp_path / "fresh", "A", exposure=0.1)
-    assert contents(output) == contents(tmp_path / "fresh")
-    records = [json.loads(line) for line in (output / ".gpucat-journal.jsonl").read_text().splitlines()]
-    assert records[0]["version"] == 1
-    assert (
-        records[-1].items() >= {"status": "done", "white": "A", "space": "srgb", "warnings": [], "error": None}.items()
-    )
-
-
-def test_outputs_beside_their_inputs_are_not_taken_for_inputs_on_resume(tmp_path):
-    source = folder_of(tmp_path, 2)
-    assert gpucat.convert(source, source, "A", format="tiff").done == 2
-    report = gpucat.convert(source, source, "A", format="tiff", resume=True)
-    assert (report.kept, report.failed) == (2, 0)
-
-
-def test_a_version_1_journal_is_resumed(tmp_path):
-    """The fixture also pins the fingerprint of the settings, by which an old run's files are known to be current."""
-    for path, size in ((tmp_path / "in/a.png", 10), (tmp_path / "out/a.png", 20)):
-        path.parent.mkdir()
-        path.write_bytes(bytes(size))
-        os.utime(path, ns=(10**18, 10**18))
-    journal = Path(
-        shutil.copy(Path(__file__).parents[1] / "fixtures/journal-v1.jsonl", tmp_path / "out/.gpucat-journal.jsonl")
-    )
-    assert gpucat.convert(tmp_path / "in", tmp_path / "out", "A", resume=True).kept == 1
-    journal.write_text(journal.read_text().replace('"version": 1', '"version": 2'))
-    with pytest.raises(ValueError, match="needs a newer gpucat"):
-        gpucat.convert(tmp_path / "in", tmp_path / "out", "A", resume=True)
-
-
 def test_one_white_per_file_from_a_reference_or_from_a_table(tmp_path):
     for name, color in (("warm", (200, 160, 110)), ("cold", (120, 160, 200))):
         write_png(tmp_path / f"in/{name}.png", np.full((8, 8, 3), color, np.uint8))
@@ -218,3 +174,83 @@ def test_bad_arguments_raise_before_any_work(tmp_path, monkeypatch, options, mes
     with pytest.raises(ValueError, match=message):
         gpucat.convert(folder_of(tmp_path / "in", 2), **{"output_dir": "out", "source": "A"} | options)
     assert os.listdir() == ["in"]  # noqa: PTH208
+
+
+@pytest.mark.parametrize("names", [("a.png", "A.PNG"), ("\u00e9/b.png", "e\u0301/b.png")])
+@pytest.mark.parametrize("forgiving", [False, True])
+def test_names_that_are_one_file_in_the_output_folder_collide(tmp_path, monkeypatch, names, forgiving):
+    for name in (*names, "other.png"):
+        write_png(tmp_path / "in" / name)
+    if forgiving:  # as the disks of macOS answer
+
+        def lexists(path, real=os.path.lexists):
+            return real(path) or real(Path(path).with_name(unicodedata.normalize("NFC", Path(path).name).lower()))
+
+        monkeypatch.setattr(os.path, "lexists", lexists)
+    report = gpucat.convert(tmp_path / "in", tmp_path / "out", "A")
+    errors = [result.error for result in report if result.error]
+    assert len(errors) == (2 if forgiving else 0)
+    assert all("would be written to the same output" in error for error in errors)
+    assert len(contents(tmp_path / "out")) == 3 - len(errors)
+
+
+def test_a_run_that_converts_nothing_leaves_no_folder(tmp_path):
+    io.write(tmp_path / "in/deep/a.jpg", smooth())
+    data = (tmp_path / "in/deep/a.jpg").read_bytes()
+    (tmp_path / "in/deep/a.jpg").write_bytes(data[:-200] + b"\xff\xd9")
+    for output in ("new/out", "new/b.jpg"):
+        report = gpucat.convert(tmp_path / ("in" if output == "new/out" else "in/deep/a.jpg"), tmp_path / output, "A")
+        assert (report.failed, report.journal) == (1, None)
+        assert not (tmp_path / "new").exists()
+
+
+def test_a_name_that_looks_like_a_misspelt_image(tmp_path):
+    with pytest.warns(UserWarning, match=r"c\.jpgg is taken as a folder.*did you mean \.jpg"):
+        gpucat.convert(write_png(tmp_path / "a.png"), tmp_path / "c.jpgg", "A")
+    for name in ("d.jpgg/", "v1.2", "shoot.final"):
+        assert gpucat.convert(tmp_path / "a.png", f"{tmp_path}/{name}", "A").ok
+
+
+def test_a_name_that_is_too_long_is_called_so(tmp_path):
+    source = write_png(tmp_path / ("x" * 251 + ".png"))
+    (result,) = gpucat.convert(source, tmp_path / "out", "A", format="webp")
+    assert result.error == "the output cannot be written: File name too long"
+
+
+def test_a_pattern_below_a_folder_with_brackets(tmp_path):
+    for name in ("shoot [2024]/a.png", "shoot [2024]/day [1]/b.png", "shoot 2/wrong.png"):
+        write_png(tmp_path / name)
+    gpucat.convert(f"{tmp_path}/shoot [2024]/*.png", tmp_path / "one", "A")
+    gpucat.convert(f"{tmp_path}/shoot*/day [1]/?.png", tmp_path / "two", "A")
+    assert (list(contents(tmp_path / "one")), list(contents(tmp_path / "two"))) == (
+        ["a.png"],
+        ["shoot [2024]/day [1]/b.png"],
+    )
+
+
+@pytest.mark.timeout(30)
+@pytest.mark.parametrize("pattern", ["in", "in/**/*.png", "in/**"])
+def test_links_that_loop_end_at_once(tmp_path, pattern):
+    write_png(tmp_path / "in/a.png")
+    write_png(tmp_path / "beside.png")
+    for number in range(12):
+        (tmp_path / f"in/{number}").mkdir()
+        for target in ("..", "../..", *(f"../{other}" for other in range(12))):
+            (tmp_path / f"in/{number}/to{target.replace('/', '-')}").symlink_to(target)
+    assert gpucat.convert(f"{tmp_path}/{pattern}", tmp_path / "out", "A").ok
+    assert list(contents(tmp_path / "out")) == ["a.png"]
+
+
+def test_a_missing_extra_is_found_before_the_work(tmp_path, monkeypatch):
+    source = folder_of(tmp_path / "in", 2)
+    monkeypatch.setitem(sys.modules, "OpenEXR", None)
+    for call in (
+        lambda: gpucat.convert(source, tmp_path / "out", "A", format="exr"),
+        lambda: gpucat.compare(source, source, map=tmp_path / "out", map_format="exr"),
+    ):
+        with pytest.raises(ImportError, match="needs the exr extra"):
+            call()
+    assert not (tmp_path / "out").exists()
+    (source / "a.exr").touch()
+    with pytest.warns(UserWarning, match="reading OpenEXR files needs the exr extra"):
+        assert gpucat.convert(source, tmp_path / "out", "A").done == 2

@@ -3,6 +3,7 @@
 import json
 import os
 import random
+import re
 import resource
 import signal
 import subprocess
@@ -69,8 +70,9 @@ def test_kills_at_random_points_lose_nothing(batch, tmp_path, seed):
         assert {
             name: data for name, data in contents(tmp_path).items() if name.endswith(".png")
         }.items() <= unbroken.items()
+    journalled = (tmp_path / ".gpucat-journal.jsonl").read_text()
     report = command.as_json("convert", source, "-o", tmp_path, "--from", "A", "--resume")
-    assert report["kept"] >= count - 4
+    assert report["kept"] >= len(re.findall(r'"done".*\n', journalled)) > 0
     assert contents(tmp_path) == unbroken
     assert contents(source) == inputs
 

@@ -4,13 +4,14 @@ import importlib
 import pkgutil
 import subprocess
 import sys
+from unittest import mock
 
 import pytest
 import typer
 
 import gpucat
 import tests.cli
-from gpucat.cli import app
+from gpucat.cli import app, output
 from tests.pictures import contents, write_png
 
 
@@ -58,6 +59,10 @@ def test_version(cli):
         ("convert a.png --from A", "Missing option"),
         ("convert a.png -o out --transform none.json", "none.json: No such file"),
         ("convert a.png -o out --from A --device first", "numbers of GPUs"),
+        ("convert - -o out --from A", "has no name"),
+        ("convert a.png -o - --from A --json", "goes without --json"),
+        ("convert . -o - --from A", "must be one file"),
+        ("fit pca --plot p.doc", "cannot be written as doc"),
         ("compare a.png .", "two files or two folders"),
         ("compare a.png a.png --statistic mode", "--statistic one of"),
         ("compare a.png a.png --fail-above -1", "0 or more"),
@@ -92,3 +97,16 @@ def test_help_needs_no_numpy():
     for arguments in ([], ["convert"], ["fit", "camera"]):
         result = subprocess.run([sys.executable, "-c", script, *arguments, "--help"], capture_output=True, text=True)
         assert (result.returncode, result.stderr) == (0, "")
+
+
+@pytest.mark.parametrize("stand_in", [None, mock.MagicMock()], ids=["missing", "colour-science's mock"])
+def test_a_plot_without_matplotlib_fails_before_the_work(cli, tmp_path, monkeypatch, stand_in):
+    monkeypatch.setitem(sys.modules, "matplotlib", stand_in)
+    printed = cli("fit sensors -o m.json --plot p.png", status=1)
+    assert "--plot needs the plot extra" in printed.err
+    assert (printed.out, contents(tmp_path)) == ("", {})
+
+
+def test_tables_are_aligned(capsys):
+    output.table(("name", "value"), [("a", 1.234), ("long name", None), ("\x1b", float("nan"))])
+    assert capsys.readouterr().out == "name       value\na           1.23\nlong name      -\n\\x1b           -\n\n"

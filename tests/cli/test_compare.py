@@ -84,3 +84,22 @@ def test_backend_and_max_pixels(cli):
     assert np.array_equal(tifffile.imread("raw/=one.png.tif"), gpucat.delta_e(STANDARD, SAMPLE, backend="numpy"))
     assert not np.array_equal(tifffile.imread("raw/=one.png.tif"), DIFFERENCES)
     assert "64×48 pixels" in cli("compare a b --max-pixels 100", status=1).err
+
+
+@pytest.mark.parametrize(("rows", "alpha", "differing"), [(48, 0, 3072), (24, 0, 1536), (1, 254, 64), (0, 0, 0)])
+def test_the_gate_fails_on_pixels_whose_alpha_differs(cli, rows, alpha, differing):
+    faded = np.dstack([STANDARD, np.full((48, 64), 255, np.uint8)])
+    faded[:rows, :, 3] = alpha
+    io.write("faded.png", faded)
+    found = cli.json("compare a/=one.png faded.png --fail-above 1", status=int(differing > 0))
+    assert found["files"][0]["alpha_differs"] == differing
+    assert ("differ in alpha" in cli("compare faded.png a/=one.png").out) == bool(differing)
+
+
+def test_the_same_alpha_at_another_depth_passes_and_nothing_to_compare_does_not(cli):
+    pixels = np.dstack([STANDARD, STANDARD[..., 0]])
+    io.write("8.png", pixels)
+    io.write("16.png", pixels, depth=16)
+    cli("compare 8.png 16.png --fail-above 0.01")
+    io.write("blank.png", 0 * pixels)
+    assert "no pixel could be compared" in cli("compare blank.png blank.png --fail-above 1", status=1).err

@@ -2,6 +2,7 @@ import os
 import pty
 import subprocess
 from contextlib import suppress
+from io import BytesIO
 from pathlib import Path
 
 import numpy as np
@@ -139,6 +140,24 @@ def spy_on_decoding(folder, monkeypatch):
     return folder / "log"
 
 
+@pytest.mark.parametrize(
+    "line",
+    [
+        pytest.param("compare in in", marks=pytest.mark.flags("compare", "--jobs")),
+        pytest.param("white in", marks=pytest.mark.flags("white", "--jobs")),
+    ],
+)
+def test_other_commands_use_the_same_workers(cli, tmp_path, monkeypatch, line):
+    folder_of(tmp_path / "in", 4)
+    log = spy_on_decoding(tmp_path / "site", monkeypatch)
+    printed = set()
+    for jobs in (1, 2):
+        printed.add(cli(f"{line} --jobs {jobs}").out)
+        assert len(set(np.loadtxt(log)[:, 0])) == jobs
+        log.unlink()
+    assert len(printed) == 1
+
+
 @flags("--jobs", "--memory")
 def test_jobs_and_memory_limit_the_files_at_a_time(cli, tmp_path, monkeypatch):
     folder_of(tmp_path / "in", 6, 300_000)
@@ -184,7 +203,7 @@ def test_warnings_name_their_file(cli):
     assert "a.png: its 16-bit samples were reduced to 8-bit" in cli("convert a.png -o b.jpg --from A").err
 
 
-@pytest.mark.parametrize("line", ["convert in -o out --from A"])
+@pytest.mark.parametrize("line", ["convert in -o out --from A", "compare in in", "white in"])
 def test_a_terminal_gets_a_progress_bar(tmp_path, line):
     folder_of(tmp_path / "in", 3)
     ours, theirs = pty.openpty()
@@ -196,3 +215,22 @@ def test_a_terminal_gets_a_progress_bar(tmp_path, line):
         while block := os.read(ours, 1 << 16):
             shown += block
     assert b"3/3" in shown
+
+
+def test_one_picture_from_stdin_to_stdout(tmp_path, picture):
+    line = [*command.COMMAND, "convert", "-", "-o", "-", "--from", "A", "--format", "npy"]
+    result = subprocess.run(line, input=picture.read_bytes(), capture_output=True, check=True, cwd=tmp_path)
+    assert np.array_equal(np.load(BytesIO(result.stdout)), Transform("A")(PIXELS))
+    assert b"1 file converted" in result.stderr
+    failed = subprocess.run(line, input=picture.read_bytes()[:-20], capture_output=True, cwd=tmp_path)
+    assert (failed.returncode, failed.stdout) == (1, b"")
+    assert list(tmp_path.iterdir()) == [picture]
+
+
+@pytest.mark.parametrize("closed", [[2], [0, 1, 2]])
+def test_it_works_with_its_streams_closed(tmp_path, closed):
+    source = folder_of(tmp_path / "in", 3)
+    (source / "bad.png").write_bytes(b"\x89PNG")
+    line = [*command.COMMAND, "convert", source, "-o", tmp_path / "out", "--from", "A"]
+    assert subprocess.run(line, preexec_fn=lambda: list(map(os.close, closed))).returncode == 1
+    assert len(contents(tmp_path / "out")) == 3

@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 
 from gpucat import Space, Transform, parse_white
-from gpucat.colorimetry import spaces, whites
+from gpucat.colorimetry import cielab, curves, spaces, whites
+from gpucat.fit import samples
 from tests.oracles import D65, A, colour
 from tests.pictures import gap, noise
 
@@ -127,3 +128,62 @@ def test_one_picture_gives_one_result_whatever_its_space(space):
     rgb = noise((100, 3), np.float64)
     there = Transform("D65", output_space=space)(rgb)
     assert gap(Transform("A", space=space, output_space="srgb")(there), Transform("A")(rgb)) < 1e-9
+
+
+def test_cielab_there_and_back():
+    relative = noise((300, 3), np.float64) ** 4 * 1.2
+    expected = colour.XYZ_to_Lab(relative * D65)
+    assert gap(cielab.to_lab(relative.T).T, expected) < 1e-10
+    assert gap(cielab.from_lab(expected.T).T, relative) < 1e-12
+
+
+@pytest.mark.parametrize("gamma", [1, 2, 2.6])
+def test_a_space_from_primaries_and_a_gamma(gamma):
+    primaries, white = [(0.7, 0.3), (0.2, 0.7), (0.14, 0.05)], (0.33, 0.34)
+    matrix, rgb = colour.normalised_primary_matrix(primaries, white), noise((50, 3), np.float64)
+    for space in (Space.from_primaries(primaries, white, gamma), Space.from_matrix(matrix, gamma)):
+        found = Transform("D65", space=space, output_space="xyz", absolute=True)(rgb)
+        assert gap(found, rgb**gamma @ matrix.T) < 1e-12
+        assert spaces.is_linear(space) == (gamma == 1)
+
+
+def test_a_rounding_of_a_standard_space_is_that_space():
+    def standard(error, curve="srgb"):
+        return spaces.standard(Space.from_primaries(np.add(spaces.P3, error), "D65", curve))
+
+    assert standard(1e-6) is spaces.NAMED["display-p3"]
+    assert standard(1e-3).name == "custom"
+    assert (standard(1e-6, 2.6).name, gap(standard(1e-6, 2.6).matrix, standard(0).matrix)) == ("custom", 0)
+    assert spaces.standard(Space.from_matrix(spaces.SRGB.matrix, "srgb")).white is None
+
+
+def test_duv_is_greener_on_both_loci():
+    for name in ("5000K", "daylight:5000K"):
+        plain, green = (colour.xy_to_UCS_uv(parse_white(name + duv).xy) for duv in ("", "+0.01"))
+        assert np.linalg.norm(green - plain) == pytest.approx(0.01)
+        assert green[1] > plain[1]
+    assert np.isnan(parse_white((0.7, 0.29)).cct)
+    assert np.isnan(parse_white((0.2, 0.15)).duv)
+
+
+def test_the_blue_term_predicts_as_it_adapts():
+    found = samples.predict("bradford-nonlinear", XYZ, parse_white("A"), parse_white("D65"))
+    assert gap(found, Transform("A", method="bradford-nonlinear", space="xyz")(XYZ)) < 1e-12
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda: curves.Parametric(3.9),
+        lambda: curves.Parametric(2, a=0),
+        lambda: curves.Parametric(2, b=-0.1),
+        lambda: curves.Parametric(2, c=-1),
+        lambda: curves.Parametric(2, d=-1, b=2),
+        lambda: curves.Parametric(2, e=np.nan),
+        lambda: curves.Table((0, 0.6, 0.5)),
+        lambda: curves.Table((0.5, 0.5)),
+    ],
+)
+def test_a_curve_must_rise(make):
+    with pytest.raises(curves.CurveError):
+        make()

@@ -7,10 +7,10 @@ import pytest
 from scipy import optimize
 
 from gpucat import Transform, fit, io, parse_white
-from gpucat.colorimetry import fitted, methods, spectra
+from gpucat.colorimetry import fitted, methods, regression, spectra
 from gpucat.fit import pca, reflectance, sensors
 from tests.measurements import bumps, chart_under
-from tests.oracles import D65, A
+from tests.oracles import D65, A, colour
 from tests.pictures import gap, noise
 
 SOURCE = noise((40, 3), np.float64) * A
@@ -160,3 +160,80 @@ def test_a_camera_from_patches():
     xyz = chart_under("D50")
     result = fit.camera_from_patches(xyz @ methods.CAT16.T * 0.5, xyz)
     assert gap(result.model.matrix @ methods.CAT16, 2 * np.eye(3)) < 1e-9
+
+
+def test_spectral_minimises_the_mean_cie94_error():
+    warm, true = chart_under("FL11"), chart_under("D65")
+    model = fit.spectral("F11", "D65", spectra.color_checker())
+    free = np.linalg.svd(model.source_white[None])[2][1:]
+
+    def error(change):
+        guess = warm @ (model.matrix + change.reshape(3, 2) @ free).T
+        return colour.difference.delta_E_CIE1994(colour.XYZ_to_Lab(true), colour.XYZ_to_Lab(guess)).mean()
+
+    assert error(np.zeros(6)) < 1.005 * optimize.minimize(error, np.zeros(6)).fun
+
+
+def test_a_camera_is_judged_on_patches_that_it_was_not_fitted_to():
+    xyz = chart_under("D65")[15:]
+    rgb = xyz**1.2
+    white = xyz[3] / xyz[3, 1]
+    errors = []
+    for row in range(len(xyz)):
+        matrix = regression.perceptual(np.delete(rgb, row, 0), np.delete(xyz, row, 0), rgb[3] / xyz[3, 1], white)
+        labs = colour.XYZ_to_Lab([xyz[row], matrix @ rgb[row]], colour.XYZ_to_xy(white))
+        errors.append(colour.difference.delta_E_CIE2000(*labs))
+    result = fit.camera_from_patches(rgb, xyz)
+    assert result.held_out.mean == pytest.approx(np.mean(errors))
+    assert gap(result.model.matrix, regression.perceptual(rgb, xyz, rgb[3] / xyz[3, 1], white)) < 1e-12
+
+
+def test_the_principal_components_of_a_charts_errors():
+    result = fit.evaluate_chart(spectra.color_checker(), ["bradford", "von-kries"])
+    table = np.column_stack([errors["76"] for pair in result.pairs.values() for errors in pair.errors.values()])
+    variances = np.linalg.eigvalsh(np.cov(table.T))[::-1]
+    shares, scores, loadings = result.components("76")
+    assert gap(shares, variances / variances.sum()) < 1e-12
+    assert gap(scores @ loadings.T, table - table.mean(axis=0)) < 1e-12
+    assert gap(loadings.T @ loadings, np.eye(6)) < 1e-12
+    assert (loadings.sum(axis=0) >= 0).all()
+
+
+def test_sharpened_sensors_keep_their_sums_and_peak_in_their_intervals():
+    new = fit.sharpen_sensors().sensors
+    assert gap(new.values.sum(axis=1), sensors.sampled(None).values.sum(axis=1)) < 1e-12
+    assert gap(new.wavelengths[new.values.argmax(axis=1)], (610, 540, 450)) <= 10
+
+
+def test_a_method_against_itself_is_no_different():
+    data = io.Correspondence("made", SOURCE, SOURCE[::-1], A, D65)
+    result = fit.evaluate_correspondences(data, ["bradford", methods.PUBLISHED["bradford"].sensors])
+    assert result.t_test("bradford", "method 2", "76") == (0, 1)
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: fit.least_squares(SOURCE[:, :2], SOURCE), "rows of three"),
+        (lambda: fit.least_squares(SOURCE[:2], SOURCE[:2]), "3 or more"),
+        (lambda: fit.camera_from_patches(SOURCE[:5], SOURCE[:5]), "at least 6"),
+        (lambda: fit.camera_from_patches(SOURCE, SOURCE, 40), "one of the rows"),
+        (lambda: fit.camera(bumps(600, 535)), "three sensitivities"),
+        (lambda: fit.train_pca(pca.standard_lights()[:3]), "at least 4 lights"),
+        (lambda: fit.train_pca(pca.standard_lights()[[0] * 4]), "too alike"),
+        (lambda: fit.evaluate_pca(pca.standard_lights()[:13], spectra.color_checker()), "at least 14"),
+        (lambda: fit.recover_reflectances([0.2] * 3, smoothness=0), "above 0"),
+        (lambda: fit.sharpen_sensors(constraint="all"), "the constraint is one of"),
+        (lambda: fit.sharpen_sensors(constraint="data"), "takes responses"),
+        (lambda: fit.sharpen_sensors(norm=1), "L1 norm goes with"),
+        (lambda: fit.sharpen_sensors(bumps(500, 500, 600)), "combination of the others"),
+        (lambda: fit.sharpen_sensors(intervals=[(601, 609)] * 3), "601 to 609 nm"),
+        (lambda: fit.SensorModel(np.ones((3, 3))), "singular"),
+        (lambda: fit.CameraModel(np.eye(3), [1, 1]), "of shape"),
+        (lambda: io.Spectra([500, 500], [1, 1]), "rising"),
+        (lambda: io.Spectra([500, 600], [1, np.nan]), "finite values"),
+    ],
+)
+def test_what_cannot_be_fitted(call, message):
+    with pytest.raises(ValueError, match=message):
+        call()

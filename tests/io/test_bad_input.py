@@ -1,24 +1,23 @@
 """Bad files are refused quickly, by name and cause, and leave no output."""
 
+import pickle
 import random
 import resource
 import struct
 import warnings
 import zlib
-from contextlib import suppress
+from pathlib import Path
 
 import numpy as np
+import PIL.Image
+import PIL.PngImagePlugin
 import pytest
+import tifffile
 
 import gpucat
 from gpucat import io
 from gpucat.colorimetry import spaces
-from gpucat.io.tags import boxes, exif, icc, ifd
-from gpucat.io.tags.icc_writer import profile_of
-from gpucat.io.tags.metadata import Metadata
-from gpucat.io.tags.tiff_tags import Tag
 from tests import command
-from tests.io.test_color import LCMS_PROFILES
 from tests.pictures import contents, smooth
 
 SUFFIXES = ["jpg", "png", "tif", "webp", "avif", "heic", "jxl", "exr", "npy"]
@@ -101,29 +100,59 @@ def test_fuzzed_files_are_read_or_refused(tmp_path, suffix):
     assert refused
 
 
-def test_fuzzed_parsers_raise_value_errors_alone(tmp_path):
-    tags = ifd.Directory("<", children={Tag.EXIF: ifd.Directory().with_tag(Tag.MAKER_NOTE, ifd.UNDEFINED, bytes(40))})
-    block = Metadata(6, tags, dpi=(72, 72)).exif_block()
-    parsers = [
-        (block, lambda data: Metadata.from_exif(data, print).for_new_pixels(spaces.SRGB, True).exif_block()),
-        (block, lambda data: exif.space(exif.parse(data, print))),
-        (Metadata(iptc=b"abc").resources * 2, lambda data: Metadata().with_resources(data)),
-        (sample(tmp_path, "avif")[:2000], boxes.read_items),
-        (LCMS_PROFILES["table"], icc.space_of),
-        (profile_of(spaces.SRGB), icc.space_of),
-    ]
-    accepted = 0
-    for data, parse in parsers:
-        for changed in mutations(data, 600):
-            with suppress(ValueError):
-                parse(changed)
-                accepted += 1
-    assert 0 < accepted < 600 * len(parsers)
-
-
 def test_pixels_that_disagree_with_the_header_are_never_written(tmp_path, monkeypatch):
     io.write(tmp_path / "a.webp", smooth())
     monkeypatch.setattr("imagecodecs.webp_decode", lambda *_, **__: np.array([smooth(), smooth()]))
     (result,) = gpucat.convert(tmp_path / "a.webp", tmp_path / "b.png", "A")
     assert "but it decodes to the shape (2, 48, 64, 3)" in result.error
     assert not (tmp_path / "b.png").exists()
+
+
+@pytest.mark.parametrize("big", [False, True])
+def test_a_tiff_that_is_cut_anywhere_in_its_tags_is_refused(tmp_path, big):
+    tifffile.imwrite(tmp_path / "first.tif", smooth(), bigtiff=big, compression="lzw")
+    gpucat.convert(tmp_path / "first.tif", tmp_path / "whole.tif", "A", output_space="prophoto")
+    data = (tmp_path / "whole.tif").read_bytes()
+    for missing in (1, 2, 5, *range(20, 900, 37)):
+        (tmp_path / "cut.tif").write_bytes(data[:-missing])
+        with pytest.raises(ValueError, match="truncated"):
+            io.read(tmp_path / "cut.tif")
+
+
+@pytest.mark.timeout(30)
+@pytest.mark.parametrize("pages", [1, 3])
+def test_tiff_pages_that_link_in_a_loop(tmp_path, pages):
+    tifffile.imwrite(tmp_path / "a.tif", np.stack([smooth()] * pages), photometric="rgb")
+    with tifffile.TiffFile(tmp_path / "a.tif") as file:
+        link = file.pages.next_page_offset
+    data = (tmp_path / "a.tif").read_bytes()
+    (tmp_path / "a.tif").write_bytes(data[:link] + data[4:8] + data[link + 4 :])
+    with pytest.raises(ValueError, match="in a loop"):
+        io.read(tmp_path / "a.tif")
+
+
+@pytest.mark.timeout(30)
+@pytest.mark.parametrize(
+    "opening", [b"<?xpacket", b"<rdf:Description", b"<xmp:Thumbnails ", b' hdrgm:a="', b" hdrgm:a"]
+)
+def test_xmp_that_never_closes(tmp_path, opening):
+    info = PIL.PngImagePlugin.PngInfo()
+    info.add_itxt("XML:com.adobe.xmp", opening.decode() * 200_000, zip=True)
+    PIL.Image.fromarray(smooth()).save(tmp_path / "a.png", pnginfo=info)
+    assert gpucat.convert(tmp_path / "a.png", tmp_path / "b.jpg", "A").ok
+    assert io.read(tmp_path / "b.jpg").pixels.shape == (48, 64, 3)
+
+
+@pytest.mark.timeout(60)
+def test_real_damaged_files(corpus, tmp_path):
+    report = gpucat.convert(corpus / "faults/damaged", tmp_path, "A", format="jpeg")
+    assert {Path(result.input).name for result in report if not result.error} == {"prophoto-whole.tif", "xmpopen.png"}
+
+
+@pytest.mark.parametrize("suffix", SUFFIXES)
+def test_what_is_read_can_be_pickled_and_written_again(tmp_path, suffix):
+    sample(tmp_path, suffix)
+    image = io.read(tmp_path / f"good.{suffix}")
+    for name, each in (("a", image), ("b", pickle.loads(pickle.dumps(image)))):
+        io.write(tmp_path / f"{name}.{suffix}", each)
+    assert (tmp_path / f"a.{suffix}").read_bytes() == (tmp_path / f"b.{suffix}").read_bytes()

@@ -1,7 +1,8 @@
-"""Where files are: on a disk, or behind an fsspec URL."""
+"""Where files are: on a disk, behind an fsspec URL, or in a pipe."""
 
 import re
 
+from gpucat.batch.storage import pipe
 from gpucat.batch.storage.disk import Disk
 from gpucat.batch.storage.remote import Remote
 from gpucat.batch.storage.store import StorageOptions, Store
@@ -12,4 +13,6 @@ def is_url(path: str) -> bool:
 
 
 def store_for(path: str, options: StorageOptions) -> Store:
+    if path == pipe.NAME:
+        return pipe.Pipe()
     return Remote(path, options) if is_url(path) else Disk()

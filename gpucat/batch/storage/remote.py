@@ -1,35 +1,43 @@
 """Object stores, and whatever else fsspec reaches by a URL."""
 
+import hashlib
+import re
 import tempfile
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from typing import Any, BinaryIO
 
-from gpucat.batch.storage.store import Entry, StorageOptions, require_same
+from gpucat.batch.storage.store import Entry, StorageOptions
 from gpucat.system import extras, files
-from gpucat.system.errors import redacted
+from gpucat.system.errors import shown, without_query
 
 _OBJECT_STORES = {"s3", "gs", "gcs", "abfs", "az", "memory"}  # where an object appears only once it is whole
+_BLOCK = 1 << 22
 
 
 class Remote:
     """Paths are whole URLs."""
 
+    is_local = False
+
     def __init__(self, url: str, options: StorageOptions) -> None:
         fsspec = extras.require("cloud", "a URL")
         self.fs, _ = fsspec.core.url_to_fs(url, **{"use_listings_cache": False} | options)
-        self._protocol = url.partition("://")[0]
+        self.protocol = url.partition("://")[0]
         inner = self.fs._strip_protocol(url)
-        self._prefix = url[: url.rfind(inner)] if inner and inner in url else f"{self._protocol}://"
+        self._prefix = url[: url.rfind(inner)] if inner and inner in url else f"{self.protocol}://"
 
     def _entry(self, info: dict[str, Any]) -> Entry:
-        url = self._prefix + info["name"].rstrip("/")
+        url = self.absolute(self._prefix + info["name"])
         stamp = next((str(info[key]) for key in ("ETag", "etag", "generation", "mtime", "created") if key in info), "")
-        is_folder = info["type"] == "directory" or info["name"].endswith("/")
-        return Entry(url, "folder" if is_folder else "file", info.get("size") or 0, stamp, redacted(url))
+        is_folder = info["type"] == "directory" or without_query(info["name"]).endswith("/")
+        identity = shown(url)
+        if without_query(url) != url:  # a query may choose the file
+            identity += hashlib.sha256(url.encode()).hexdigest()
+        return Entry(url, "folder" if is_folder else "file", info.get("size") or 0, stamp, identity)
 
     def absolute(self, path: str) -> str:
-        return path.rstrip("/")
+        return path.rstrip("/") if without_query(path) == path else path
 
     def entry(self, path: str) -> Entry | None:
         try:
@@ -37,12 +45,18 @@ class Remote:
         except FileNotFoundError:
             return None
 
-    def glob(self, pattern: str) -> Iterator[str]:
-        return (self._prefix + name for name in self.fs.glob(pattern))
-
     def open(self, path: str) -> BinaryIO:
         file: BinaryIO = self.fs.open(path, "rb")
         return file
+
+    def draft(self, path: str) -> "Upload":
+        return Upload(self, path)
+
+    def glob(self, pattern: str, exclude: str) -> tuple[str, Iterator[Entry]]:
+        base = re.split(r"[*?[]", pattern)[0].rpartition("/")[0]
+        inside = exclude.startswith(shown(base) + "/")
+        entries = map(self._entry, self.fs.glob(pattern, detail=True).values())
+        return base, (entry for entry in entries if not (inside and f"{entry.identity}/".startswith(exclude + "/")))
 
     def walk(self, folder: Entry, exclude: str) -> Iterator[Entry]:
         inside = exclude.startswith(folder.identity + "/")
@@ -53,28 +67,42 @@ class Remote:
     def lookup(self, folder: str) -> Callable[[str], Entry | None]:
         return {entry.path: entry for entry in self.walk(Entry(folder, "folder", identity=folder), "")}.get
 
-    @contextmanager
-    def creating(self, path: str, replace: bool) -> Iterator[BinaryIO]:
-        with tempfile.TemporaryFile() as file:  # a disk's, as writers seek; it has no name, so none is left
-            yield file
-            if not replace and self.fs.isfile(path):
-                with self.open(path) as theirs:
-                    return require_same(file, theirs)
-            file.seek(0)
-            atomic = self._protocol in _OBJECT_STORES
-            name = path if atomic else f"{path.rpartition('/')[0]}/{files.temporary_name()}"
-            if not atomic:
-                self.fs.makedirs(path.rpartition("/")[0], exist_ok=True)
-            self._upload(file, name)
-            if not atomic:
-                self.fs.mv(name, path)
-        return None
+    def spelling(self, folder: str) -> Callable[[str], str]:
+        return str
 
-    def _upload(self, file: BinaryIO, name: str) -> None:
+
+class Upload:
+    """It is written to a local file first, as writers seek. That file has no name, so none is left behind."""
+
+    def __init__(self, store: Remote, path: str) -> None:
+        self._store = store
+        self._path = path
+        self.file: BinaryIO = tempfile.TemporaryFile()  # noqa: SIM115 (it lives as long as the draft)
+
+    def start_flush(self) -> None:
+        pass
+
+    def flush(self) -> None:
+        pass
+
+    def publish(self) -> None:
+        fs = self._store.fs
+        if self._store.protocol in _OBJECT_STORES:
+            self._send(self._path)
+        else:
+            folder = self._path.rpartition("/")[0]
+            temporary = f"{folder}/{files.temporary_name()}"
+            fs.makedirs(folder, exist_ok=True)
+            self._send(temporary)
+            fs.mv(temporary, self._path)
+        self.file.close()
+
+    def _send(self, name: str) -> None:
         """Closing a remote file would commit what it holds, so after an error it is discarded."""
-        remote = self.fs.open(name, "wb")
+        remote = self._store.fs.open(name, "wb")
         try:
-            while block := file.read(1 << 22):
+            self.file.seek(0)
+            while block := self.file.read(_BLOCK):
                 remote.write(block)
             remote.close()
         except BaseException:
@@ -82,3 +110,6 @@ class Remote:
                 remote.discard()
                 remote.closed = True
             raise
+
+    def discard(self) -> None:
+        self.file.close()

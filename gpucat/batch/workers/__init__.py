@@ -1,1 +1,59 @@
-"""Where tasks run: in a pool of processes, or on a Dask cluster."""
+"""Where tasks run: in this process, in a pool of processes, or on a Dask cluster."""
+
+import math
+import operator
+from collections.abc import Callable, Generator, Iterable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from gpucat.batch.workers import cluster
+from gpucat.batch.workers.budget import Budget, parse_size
+from gpucat.batch.workers.job import Engine, Job, OutcomeT, TaskT
+from gpucat.batch.workers.pool import Pool
+from gpucat.system import machine
+
+
+def job_count(jobs: int | None) -> int:
+    if jobs is None:
+        return machine.cpu_count()
+    if operator.index(jobs) < 1:
+        raise ValueError(f"jobs must be at least 1, not {jobs}")
+    return int(jobs)
+
+
+@dataclass(frozen=True)
+class Resources:
+    backends: list[str]  # one for each GPU, or the one CPU backend; on a cluster, what was asked for
+    jobs: int
+    memory: int | None = None
+    client: Any = None  # Dask's
+
+    def run(
+        self,
+        job: Job[TaskT, OutcomeT],
+        tasks: Iterable[TaskT],
+        total: int,
+        lost: Callable[[TaskT], None] = lambda task: None,
+    ) -> Generator[tuple[int, OutcomeT], None, None]:
+        """Each task's number and outcome, as they come. `lost` is told of each task whose worker may have died."""
+        numbered = enumerate(tasks)
+        if self.client:
+            yield from cluster.run(self.client, job, numbered, total, self.backends[0], self.memory, lost)
+        elif total <= 1:  # a worker would only add its start-up time
+            engine = Engine(self.backends[0], self.jobs, lambda _: None)
+            yield from ((number, job.finish([job.run(task, engine)])[0]) for number, task in numbered)
+        else:
+            width = min(self.jobs, total)
+            processes = self.backends if self.backends[0].startswith("cuda") else self.backends * width
+            lanes = math.ceil(width / len(processes))
+            pool = Pool(job, processes, lanes, self.jobs // width, Budget(parse_size(self.memory)), lost)
+            yield from pool.run(numbered, total)
+
+    def run_in_order(self, job: Job[TaskT, OutcomeT], tasks: Iterable[TaskT], total: int) -> Iterator[OutcomeT]:
+        early: dict[int, OutcomeT] = {}
+        wanted = 0
+        for number, outcome in self.run(job, tasks, total):
+            early[number] = outcome
+            while wanted in early:
+                yield early.pop(wanted)
+                wanted += 1

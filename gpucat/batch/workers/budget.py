@@ -4,6 +4,7 @@ import re
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 
 from gpucat.system import machine
 
@@ -20,38 +21,48 @@ def parse_size(size: int | str | None) -> int:
 
 
 class Budget:
-    """A file claims its own size before it is read, and what its header calls for before it is decoded.
+    """A group of files claims a little before it is read, and what a header calls for before that is decoded.
 
     A claim that fits nowhere waits until it is the only one of its stage, and then runs alone.
     """
 
     def __init__(self, limit: int) -> None:
         self.limit = limit
-        self._held = [0, 0]  # by files that have been read, and by those being decoded
+        self._reading: dict[object, int] = {}
+        self._decoding: dict[object, int] = {}
         self._waiting = 0
         self._changed = threading.Condition()
 
+    def _fits(self, size: int) -> bool:
+        return sum(self._reading.values()) + sum(self._decoding.values()) + size <= self.limit
+
+    def _release(self, claim: object) -> None:
+        self._reading.pop(claim, None)
+        self._decoding.pop(claim, None)
+        self._changed.notify_all()
+
+    def _grow(self, claim: object, need: int) -> None:
+        with self._changed:
+            self._release(claim)
+            self._waiting += 1
+            self._changed.wait_for(lambda: not self._decoding or self._fits(need))
+            self._waiting -= 1
+            self._decoding[claim] = need
+            self._changed.notify_all()
+
+    def _has_room(self, size: int) -> bool:
+        """No new claim overtakes one that waits, or a large one might wait for ever."""
+        return not self._waiting and (self._fits(size) or not (self._reading or self._decoding))
+
     @contextmanager
     def claim(self, size: int) -> Iterator[Callable[[int], None]]:
-        mine = [size + 1, 0]
-
-        def grow(need: int) -> None:
-            with self._changed:
-                self._waiting += 1
-                self._changed.wait_for(lambda: not self._held[1] or sum(self._held) - mine[0] + need <= self.limit)
-                self._waiting -= 1
-                self._held = [self._held[0] - mine[0], self._held[1] + need + 1]
-                mine[:] = 0, need + 1
-                self._changed.notify_all()
-
-        with self._changed:  # no new file overtakes one that waits, or a large one might wait for ever
-            self._changed.wait_for(
-                lambda: not self._waiting and (not any(self._held) or sum(self._held) + size <= self.limit)
-            )
-            self._held[0] += mine[0]
+        """Yields a function that trades the claim for one of another size."""
+        claim = object()
+        with self._changed:
+            self._changed.wait_for(lambda: self._has_room(size))
+            self._reading[claim] = size
         try:
-            yield grow
+            yield partial(self._grow, claim)
         finally:
             with self._changed:
-                self._held = [held - own for held, own in zip(self._held, mine, strict=True)]
-                self._changed.notify_all()
+                self._release(claim)

@@ -1,22 +1,30 @@
 """Running tasks on a Dask cluster. Workers read and write the files themselves."""
 
 import os
+import time
+import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from functools import cache, partial
 from itertools import count
+from queue import Empty, SimpleQueue
 from typing import TYPE_CHECKING, Any, Protocol
 
 from gpucat import backends
-from gpucat.batch.recipe import Engine
-from gpucat.batch.task import Job, Outcome, Task
 from gpucat.batch.workers.budget import Budget
+from gpucat.batch.workers.job import Engine, Job, Numbered, OutcomeT, TaskT, in_groups
 from gpucat.system import extras, machine
 from gpucat.system.errors import cause, redacted
 
 if TYPE_CHECKING:
     from distributed import Future
+
+WORKER_WAIT = 60.0  # seconds, for a cluster that has none
+_QUIET_WAIT = 2.0  # seconds before that is mentioned, as a worker that died is soon replaced
+_GROUP_FILES = 32  # enough work to hide the scheduler's millisecond a task
+_GROUP_BYTES = 32 << 20
+_GROUPS_PER_THREAD = 3
 
 
 class Client(Protocol):
@@ -26,9 +34,6 @@ class Client(Protocol):
 
 
 Scheduler = str | Client
-_GROUP_FILES = 32  # enough work to hide the scheduler's millisecond a task
-_GROUP_BYTES = 32 << 20
-_GROUPS_PER_THREAD = 3
 
 
 @cache
@@ -37,27 +42,18 @@ def _budget(limit: int) -> Budget:
     return Budget(limit)
 
 
-def _run_group(job: Job, tasks: list[Task], backend: str, memory: int | None) -> list[Outcome]:
+def _run_group(
+    job: Job[TaskT, OutcomeT], group: list[Numbered[TaskT]], backend: str, memory: int | None
+) -> list[tuple[int, OutcomeT]]:
     from distributed import get_worker
 
     budget = _budget(memory or (get_worker().memory_manager.memory_limit or machine.memory()) // 2)
     chosen = backends.for_files(backend)[0]
-    outcomes = []
-    for task in tasks:
+    unfinished = []
+    for _, task in group:
         with budget.claim(min(task.size, budget.limit // 16)) as reserve:
-            outcomes.append(job.run(task, Engine(chosen, 1, reserve)))
-    return outcomes
-
-
-def _groups(tasks: Iterable[Task], most: int) -> Iterator[list[Task]]:
-    group: list[Task] = []
-    for task in tasks:
-        group.append(task)
-        if len(group) >= most or sum(each.size for each in group) >= _GROUP_BYTES:
-            yield group
-            group = []
-    if group:
-        yield group
+            unfinished.append(job.run(task, Engine(chosen, 1, reserve)))
+    return [(number, outcome) for (number, _), outcome in zip(group, job.finish(unfinished), strict=True)]
 
 
 def connect(scheduler: Scheduler, stack: ExitStack) -> Any:
@@ -73,58 +69,79 @@ def connect(scheduler: Scheduler, stack: ExitStack) -> Any:
         raise ConnectionError(f"no Dask scheduler answers at {redacted(scheduler)}") from error
 
 
-def outcomes(
+def _threads(client: Any) -> int:
+    return int(sum(client.nthreads().values()))
+
+
+def _next_finished(client: Any, finished: "SimpleQueue[Future]") -> "Future":
+    last_seen = time.monotonic()  # a worker
+    warned = False
+    while True:
+        with suppress(Empty):
+            return finished.get(timeout=_QUIET_WAIT / 4)
+        if _threads(client):
+            last_seen = time.monotonic()
+        waited = time.monotonic() - last_seen
+        if waited > _QUIET_WAIT and not warned:
+            warnings.warn(f"the Dask cluster has no workers; waiting up to {WORKER_WAIT:g} s for one", stacklevel=2)
+            warned = True
+        if waited > WORKER_WAIT:
+            advice = "start one with `dask worker`, and go on with --resume"
+            raise ConnectionError(f"the Dask cluster had no workers for {WORKER_WAIT:g} s; {advice}")
+
+
+def run(
     client: Any,
-    job: Job,
-    tasks: Iterable[Task],
+    job: Job[TaskT, OutcomeT],
+    tasks: Iterable[Numbered[TaskT]],
     total: int,
     backend: str,
     memory: int | None,
-    lost: Callable[[Task], None],
-) -> Iterator[Outcome]:
+    lost: Callable[[TaskT], None],
+) -> Iterator[tuple[int, OutcomeT]]:
     """Dask repeats a group whose worker dies. If that keeps happening, Dask gives up on every
     group that the worker held; their files are tried again at the end, one at a time, to find the culprit.
     """
-    from distributed import KilledWorker, as_completed
+    from distributed import KilledWorker
 
-    def threads() -> int:
-        return max(sum(client.nthreads().values()), 1)
+    groups = in_groups(tasks, total // max(_threads(client), 1), _GROUP_FILES, _GROUP_BYTES)
+    suspects: deque[Numbered[TaskT]] = deque()
+    running: dict[Future, list[Numbered[TaskT]]] = {}
+    finished: SimpleQueue[Future] = SimpleQueue()
 
-    groups = _groups(tasks, max(min(_GROUP_FILES, total // (4 * threads())), 1))
-    suspects: deque[Task] = deque()
-    running: dict[Future, list[Task]] = {}
-    finished = as_completed(loop=client.loop)
-    window = _GROUPS_PER_THREAD * threads()
-
-    def submit(group: list[Task]) -> None:
+    def submit(group: list[Numbered[TaskT]]) -> None:
         work = partial(_run_group, job, group, backend, memory)  # Dask would search arguments for its keys
         future = client.submit(work, key=f"gpucat-{os.urandom(8).hex()}")
         running[future] = group
-        finished.add(future)
+        future.add_done_callback(finished.put)
+
+    def failures(group: list[Numbered[TaskT]], error: str) -> list[tuple[int, OutcomeT]]:
+        return [(number, job.failure(task, error)) for number, task in group]
 
     try:
         for turn in count():
-            window = window if turn % 64 else _GROUPS_PER_THREAD * threads()  # a cluster may grow
+            if turn % 64 == 0:  # a cluster may grow
+                window = _GROUPS_PER_THREAD * max(_threads(client), 1)
             while len(running) < window and (group := next(groups, None)):
                 submit(group)
             if alone := not running and bool(suspects):
                 submit([suspects.popleft()])
             if not running:
                 return
-            future = next(finished)
+            future = _next_finished(client, finished)
             group = running.pop(future)
             try:
                 yield from future.result()
             except KilledWorker:
                 if alone:
-                    yield Outcome(group[0], group[0].result("failed", "it crashed every worker that tried it"))
+                    yield from failures(group, "it crashed every worker that tried it")
                 else:
                     suspects.extend(group)
             except Exception as error:
                 if future.cancelled():
                     raise ConnectionError("the Dask scheduler was lost; go on with --resume") from error
-                yield from (Outcome(task, task.result("failed", f"a worker failed: {cause(error)}")) for task in group)
-            for task in group:  # Dask does not tell which groups it repeated
+                yield from failures(group, f"a worker failed: {cause(error)}")
+            for _, task in group:  # Dask does not tell which groups it repeated
                 lost(task)
     finally:
         if running and client.status == "running":

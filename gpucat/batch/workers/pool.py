@@ -1,149 +1,215 @@
 """Running tasks on this machine: a process for each CPU, or a process with several threads for each GPU."""
 
-import os
-import pickle
 import signal
-import subprocess
-import sys
 import threading
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
-from contextlib import suppress
-from itertools import islice
+from itertools import chain
 from queue import Empty, SimpleQueue
+from typing import Generic, NamedTuple
 
-from gpucat.batch.task import Job, Outcome, Task
 from gpucat.batch.workers.budget import Budget
-from gpucat.batch.workers.channel import CLOSED, Channel
+from gpucat.batch.workers.channel import CLOSED, CONVERTED, Channel
+from gpucat.batch.workers.job import Job, Numbered, OutcomeT, TaskT, in_groups
+from gpucat.batch.workers.launch import launch
+from gpucat.batch.workers.process import Setup
 
-# Workers are started afresh, as CUDA does not survive a fork, and without the caller's main module.
-_START = """
-import pickle, sys
-sys.path[:] = pickle.load(sys.stdin.buffer)
-import gpucat.batch.workers.process
-gpucat.batch.workers.process.serve(sys.stdin.buffer)
-"""
-_ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
-# glibc would give each image's memory back and fault it in again for the next, at a tenth of a JPEG's time.
-_KEEP_MEMORY = {"MALLOC_MMAP_MAX_": "0", "MALLOC_TRIM_THRESHOLD_": str(256 << 20)}
 PATIENCE = 600.0  # seconds for a file, and as long again for each 100 MB that it needs
+_GROUP_FILES = 32
+_GROUP_BYTES = 2 << 20
+_MOST_ALLOWANCE = 64 << 20
+_ROOMY = 1 << 30  # of budget for each process, which then keeps the memory that it has used
+_WAKE_SECONDS = 0.2  # a wait without an end cannot be interrupted on Windows
 
 
-class _DiedError(Exception):
-    pass
+class _Taken(NamedTuple):
+    """A lane has taken a group from the queue."""
+
+
+class _Died(NamedTuple):
+    numbers: list[int]  # of the tasks that the worker held
+    reason: str
+
+
+def _how_it_ended(status: int) -> str:
+    if -status not in set(signal.Signals):
+        return f"its worker ended with exit status {status}"
+    name = signal.Signals(-status).name
+    return f"its worker ended with {name}" + (", perhaps for lack of memory" if name == "SIGKILL" else "")
 
 
 class _Worker:
-    def __init__(self, job: Job, backend: str, lanes: int, threads: int, roomy: bool) -> None:
-        environment = dict(os.environ) | _ONE_THREAD | (_KEEP_MEMORY if roomy else {})
-        pipe = subprocess.PIPE  # in a session of its own, it does not hear Ctrl-C: the main process ends it
-        self._process = process = subprocess.Popen(
-            [sys.executable, "-P", "-c", _START],
-            stdin=pipe,
-            stdout=pipe,
-            env=environment,
-            start_new_session=True,
-        )
-        assert process.stdin and process.stdout
-        with suppress(OSError):
-            process.stdin.write(pickle.dumps(sys.path) + pickle.dumps((job, backend, lanes, threads)))
-        self.channel = Channel(process.stdout, process.stdin, lanes, on_close=process.stdout.close)
+    """The main process's end of a worker. Its outcomes and its death are put on `events`."""
 
-    def run(self, lane: int, task: Task, reserve: Callable[[int], None]) -> Outcome:
-        self.channel.send(lane, task)
-        patience = PATIENCE
+    def __init__(self, setup: Setup, events: SimpleQueue[object]) -> None:
+        self._events = events
+        self._process = launch(setup)
+        self._channel = Channel(self._process.incoming, self._process.outgoing, setup.lanes)
+        self._held: set[int] = set()
+        self._holding = threading.Lock()
+        self._reason = ""
+        self.is_dead = False
+
+    def listen(self) -> None:
+        self._channel.listen(self._deliver, self._report_death)
+
+    def _deliver(self, outcomes: list[tuple[int, object]]) -> None:
+        with self._holding:
+            self._held.difference_update(number for number, _ in outcomes)
+        self._events.put(outcomes)
+
+    def _report_death(self) -> None:
+        status = self._process.kill()
+        self._channel.close()
+        with self._holding:
+            self.is_dead = True
+            self._events.put(_Died(sorted(self._held), self._reason or _how_it_ended(status)))
+
+    def run(self, lane: int, group: list[Numbered[TaskT]], reserve: Callable[[int], None]) -> bool:
+        """Returns once the group is converted, or the worker has died. False if it was dead already."""
+        with self._holding:
+            if self.is_dead:
+                return False
+            self._held.update(number for number, _ in group)
+        self._channel.send(lane, group)
+        size = sum(task.size for _, task in group)
+        patience = PATIENCE * (1 + size / 1e8)
         try:
-            while isinstance(message := self.channel.receive(lane, patience), int):
-                reserve(message)
-                patience = PATIENCE * (1 + max(message, task.size) / 1e8)
-                self.channel.send(lane, True)
+            while (need := self._channel.receive(lane, patience)) not in (CONVERTED, CLOSED):
+                reserve(need)
+                patience = PATIENCE * (1 + max(need, size) / 1e8)
+                self._channel.send(lane, True)
         except Empty:
+            self._reason = f"it gave no result in {patience:.0f} s"
             self.stop()
-            raise _DiedError(f"it gave no result in {patience:.0f} s") from None
-        if message is CLOSED:
-            status = self.stop()
-            how = signal.Signals(-status).name if -status in set(signal.Signals) else f"exit status {status}"
-            raise _DiedError(f"its worker ended with {how}" + ", perhaps for lack of memory" * (how == "SIGKILL"))
-        outcome: Outcome = message
-        return outcome
+            while self._channel.receive(lane) is not CLOSED:
+                pass
+        return True
 
-    def stop(self) -> int:
-        self.channel.closed = True
+    def stop(self) -> None:
         self._process.kill()
-        with suppress(OSError):
-            self._process.stdin.close()  # type: ignore[union-attr]
-        return self._process.wait()
 
 
-class Pool:
-    """`backends` has one entry for each process. `lost` is told of each task whose worker was killed."""
+class Pool(Generic[TaskT, OutcomeT]):
+    """`backends` has one entry for each process. `lost` is told of each task whose worker was killed.
+
+    The caller's thread plans, queues groups and takes outcomes. A thread for each lane hands the groups over.
+    """
 
     def __init__(
-        self, job: Job, backends: Sequence[str], lanes: int, threads: int, budget: Budget, lost: Callable[[Task], None]
+        self,
+        job: Job[TaskT, OutcomeT],
+        backends: Sequence[str],
+        lanes: int,
+        threads: int,
+        budget: Budget,
+        lost: Callable[[TaskT], None],
     ) -> None:
         self._job = job
-        self._backends = backends
-        self._lanes = lanes
-        self._threads = threads
         self._budget = budget
         self._lost = lost
-        self._workers: dict[object, _Worker] = {}
+        self._width = lanes * len(backends)
+        allowance = min(budget.limit // (4 * self._width), _MOST_ALLOWANCE)
+        roomy = budget.limit >= len(backends) * _ROOMY
+        self._setups = [Setup(job, backend, lanes, threads, allowance, roomy) for backend in backends]
+        self._groups: SimpleQueue[list[Numbered[TaskT]] | None] = SimpleQueue()
+        self._events: SimpleQueue[object] = SimpleQueue()
+        self._workers: list[_Worker] = []
         self._starting = threading.Lock()
         self._stopped = False
-        self._free: SimpleQueue[tuple[int, int]] = SimpleQueue()
-        for lane in range(lanes):
-            for slot in range(len(backends)):
-                self._free.put((slot, lane))
+        self._unfinished: dict[int, TaskT] = {}
 
-    def _worker(self, key: object, slot: int, lanes: int) -> _Worker:
+    def _start(self) -> None:
+        self._workers += (_Worker(setup, self._events) for setup in self._setups)  # before there is any thread
+        for slot, worker in enumerate(self._workers):
+            worker.listen()
+            for lane in range(self._setups[slot].lanes):
+                threading.Thread(target=self._serve, args=(slot, lane), daemon=True).start()
+
+    def _living_worker(self, slot: int) -> _Worker | None:
         with self._starting:
             if self._stopped:
-                raise _DiedError("the run was stopped")
-            worker = self._workers.get(key)
-            if worker is None or worker.channel.closed:
-                if worker:
-                    worker.stop()
-                roomy = self._budget.limit >= len(self._backends) << 30
-                worker = self._workers[key] = _Worker(self._job, self._backends[slot], lanes, self._threads, roomy)
-            return worker
+                return None
+            if self._workers[slot].is_dead:
+                self._workers[slot] = _Worker(self._setups[slot], self._events)
+                self._workers[slot].listen()
+            return self._workers[slot]
 
-    def _run(self, task: Task) -> Outcome:
-        slot, lane = self._free.get()
+    def _serve(self, slot: int, lane: int) -> None:
         try:
-            with suppress(_DiedError), self._budget.claim(min(task.size, self._budget.limit // 16)) as reserve:
-                return self._worker(slot, slot, self._lanes).run(lane, task, reserve)
-            self._lost(task)
-            return self._run_alone(task, slot)
-        finally:
-            self._free.put((slot, lane))
+            while group := self._groups.get():
+                self._events.put(_Taken())
+                with self._budget.claim(self._setups[slot].allowance) as reserve:
+                    while (worker := self._living_worker(slot)) and not worker.run(lane, group, reserve):
+                        pass
+        except Exception as error:  # as when no process can be started
+            self._events.put(error)
 
-    def _run_alone(self, task: Task, slot: int) -> Outcome:
-        """The death may have been another file's doing, or the system's. A second one is this file's."""
-        try:
-            with self._budget.claim(0) as reserve:
-                return self._worker(task.name, slot, 1).run(0, task, lambda _: reserve(self._budget.limit))
-        except _DiedError as error:
-            return Outcome(task, task.result("failed", f"it crashed or hung the decoder twice: {error}"))
-        finally:
-            with self._starting:
-                if worker := self._workers.pop(task.name, None):
-                    worker.stop()
+    def _next_event(self) -> object:
+        while True:
+            try:
+                event = self._events.get(timeout=_WAKE_SECONDS)
+            except Empty:
+                continue
+            if isinstance(event, Exception):
+                raise event
+            return event
 
-    def outcomes(self, tasks: Iterable[Task]) -> Iterator[Outcome]:
-        tasks = iter(tasks)
-        count = self._lanes * len(self._backends)
-        running: set[Future[Outcome]] = set()
-        executor = ThreadPoolExecutor(count)
+    def _run_groups(
+        self, groups: Iterator[list[Numbered[TaskT]]], suspects: deque[int]
+    ) -> Iterator[tuple[int, OutcomeT]]:
+        queued = 0
+        while True:
+            while queued < self._width and (group := next(groups, None)):
+                self._unfinished.update(group)
+                self._groups.put(group)
+                queued += 1
+            if len(self._unfinished) == len(suspects):
+                return
+            event = self._next_event()
+            if isinstance(event, _Taken):
+                queued -= 1
+            elif isinstance(event, _Died):
+                suspects += event.numbers
+            else:
+                assert isinstance(event, list)
+                for number, outcome in event:
+                    del self._unfinished[number]
+                    yield number, outcome
+
+    def _run_alone(self, number: int) -> OutcomeT:
+        """A death may have been another file's doing, or the system's. A second one is this file's."""
+        task = self._unfinished[number]
+        self._lost(task)
+        self._groups.put([(number, task)])
+        while True:
+            event = self._next_event()
+            if isinstance(event, _Died) and event.numbers:
+                outcome = self._job.failure(task, f"it crashed or hung the decoder twice: {event.reason}")
+            elif isinstance(event, list):
+                outcome = event[0][1]
+            else:
+                continue
+            del self._unfinished[number]
+            return outcome
+
+    def run(self, tasks: Iterable[Numbered[TaskT]], total: int) -> Iterator[tuple[int, OutcomeT]]:
+        groups = in_groups(tasks, total // self._width, _GROUP_FILES, _GROUP_BYTES)
+        first = next(groups, None)
+        if first is None:
+            return
+        suspects: deque[int] = deque()
         try:
-            while running := running | {
-                executor.submit(self._run, task) for task in islice(tasks, 2 * count - len(running))
-            }:
-                done, running = wait(running, return_when=FIRST_COMPLETED)
-                yield from (future.result() for future in done)
+            self._start()
+            yield from self._run_groups(chain([first], groups), suspects)
+            for number in suspects:
+                yield number, self._run_alone(number)
         finally:
-            executor.shutdown(wait=False, cancel_futures=True)
             with self._starting:
                 self._stopped = True
-                for worker in self._workers.values():
+                for worker in self._workers:
                     worker.stop()
-            executor.shutdown()
+            for _ in range(self._width):
+                self._groups.put(None)
+            for task in self._unfinished.values():
+                self._lost(task)

@@ -1,15 +1,16 @@
 """The table of image formats: how each is recognised. Its module says what it can hold, and reads and writes it."""
 
+import os
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from importlib import import_module
-from pathlib import PurePath
 from typing import BinaryIO, Protocol, cast
 
 from gpucat.colorimetry.names import Names
 from gpucat.io.formats.rules import Rules
 from gpucat.io.frame import Frame, Source, Warn
+from gpucat.system import extras
 
 HEAD = 64  # bytes that tell a format
 
@@ -29,6 +30,7 @@ class Format:
     suffixes: str  # the first is the one that is written
     written_as: str = ""  # another format, for one that is only read
     may_lack_signature: bool = False
+    extra: str = ""  # that it needs
 
     @property
     def suffix(self) -> str:
@@ -43,6 +45,10 @@ class Format:
     def rules(self) -> Rules:
         return self.module.RULES
 
+    def require_extra(self, doing: str) -> None:
+        if self.extra:
+            extras.require(self.extra, f"{doing} {self.title} files")
+
 
 # In the order in which they are tried.
 _TABLE = (
@@ -55,12 +61,13 @@ _TABLE = (
         "dng cr2 cr3 crw nef nrw arw sr2 srf orf rw2 raf pef srw raw rwl 3fr fff iiq erf kdc dcr mrw mos mef x3f",
         written_as="tiff",
         may_lack_signature=True,
+        extra="raw",
     ),
     Format("tiff", "TIFF", rb"II[*+]\0|MM\0[*+]", "tif tiff btf"),
-    Format("exr", "OpenEXR", rb"v/1\x01", "exr"),
+    Format("exr", "OpenEXR", rb"v/1\x01", "exr", extra="exr"),
     Format("webp", "WebP", rb"RIFF.{4}WEBP", "webp"),
     Format("avif", "AVIF", rb".{4}ftyp(?:.{4})*?avi[fs]", "avif"),
-    Format("heif", "HEIC", rb".{4}ftyp(?:hei[cxms]|hev[cx]|mif1|msf1)", "heic heif hif"),
+    Format("heif", "HEIC", rb".{4}ftyp(?:hei[cxms]|hev[cx]|mif1|msf1)", "heic heif hif", extra="heif"),
     Format("jxl", "JPEG XL", rb"\xff\x0a|\0\0\0\x0cJXL ", "jxl"),
     Format("npy", ".npy", rb"\x93NUMPY", "npy"),
     Format(
@@ -84,7 +91,7 @@ UNREADABLE = re.compile(r"\.(ps[db]|jp2|j2k|p[pgnf]m|tga|hdr|dpx|cin|qoi|xcf|jxr
 
 
 def by_suffix(name: str) -> Format | None:
-    return BY_SUFFIX.get(PurePath(name).suffix.lower())
+    return BY_SUFFIX.get(os.path.splitext(name)[1].lower())  # noqa: PTH122 (a Path for each file is slow)
 
 
 def by_content(head: bytes) -> Format | None:

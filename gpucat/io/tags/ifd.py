@@ -155,3 +155,69 @@ def pack(root: Directory, start: int, big: bool = False, pin_maker_note: bool = 
 
     link = directory(root)[1]
     return bytes(out), link
+
+
+class Extent(NamedTuple):
+    """What a walk through a file's directories found."""
+
+    loops: bool
+    is_cut: bool  # a directory or a value runs off the end
+
+
+def survey(file: BinaryIO) -> Extent:
+    """Follows every chain of directories in a TIFF file, and those below them."""
+    size = file.seek(0, io.SEEK_END)
+    file.seek(0)
+    head = file.read(16)
+    order = "<" if head.startswith(b"II") else ">"
+    big = b"+" in head[2:4]
+    count_format, entry_format, offset_format = _formats(order, big)
+    is_cut = False
+    allowance = 2 * size  # directories that overlap must not multiply the work
+
+    def fetch(start: int, length: int) -> bytes:
+        nonlocal allowance
+        allowance -= length
+        if start + length > size or allowance < 0:
+            raise EOFError
+        file.seek(start)
+        return file.read(length)
+
+    def visit(start: int) -> tuple[list[int], int]:
+        """The directories below one, and the next."""
+        nonlocal is_cut
+        (count,) = count_format.unpack(fetch(start, count_format.size))
+        table = fetch(start + count_format.size, count * entry_format.size)
+        below: list[int] = []
+        for tag, kind, number, value in entry_format.iter_unpack(table):
+            code = {_IFD: "I", _IFD8: "Q"}.get(kind) or _CODES.get(kind, "")
+            length = number * struct.calcsize("<" + code)
+            (target,) = offset_format.unpack(value)
+            if length > len(value) and target + length > size:
+                is_cut = True
+            elif tag in (Tag.SUB_IFDS, Tag.EXIF, Tag.GPS, Tag.INTEROPERABILITY) and code in ("I", "Q"):
+                below += struct.unpack_from(
+                    f"{order}{number}{code}", fetch(target, length) if length > len(value) else value
+                )
+        link = start + count_format.size + len(table)
+        return below, offset_format.unpack(fetch(link, offset_format.size))[0]
+
+    seen: set[int] = set()
+    try:
+        (first,) = offset_format.unpack(fetch(offset_format.size, offset_format.size))
+        chains = [(first, True)]
+        while chains:
+            start, is_main = chains.pop()
+            chain = set()
+            while start and start not in seen:
+                seen.add(start)
+                chain.add(start)
+                below, start = visit(start)
+                chains += ((each, False) for each in below)
+                if not is_main:  # it is listed by its parent, and EXIF's often end in rubbish
+                    start = 0
+            if start in chain:
+                return Extent(loops=True, is_cut=is_cut)
+    except EOFError:
+        is_cut = True
+    return Extent(loops=False, is_cut=is_cut)

@@ -44,6 +44,7 @@ def test_a_worker_killed_in_mid_run_changes_nothing(client, tmp_path):
     assert gpucat.convert(source, tmp_path / "out", "A", resume=True).kept == 60  # one journal for both
 
 
+@pytest.mark.filterwarnings("ignore:the Dask cluster has no workers")
 def test_a_file_that_kills_workers_is_named(client, tmp_path):
     source = folder_of(tmp_path / "in", 16)
     write_png(source / "1/poison.png", noise((4, 13, 3)))
@@ -61,3 +62,13 @@ def test_the_command_line_with_relative_paths(client, tmp_path):
     )
     assert report["done"] == len(contents(tmp_path / "out")) == 3
     assert report["backend"].startswith(("cpu:", "cuda:"))
+
+
+def test_a_cluster_with_no_workers_is_given_up_on(tmp_path, monkeypatch):
+    monkeypatch.setattr("gpucat.batch.workers.cluster.WORKER_WAIT", 3)
+    with (
+        distributed.LocalCluster(n_workers=0, host="127.0.0.1", dashboard_address="127.0.0.1:0") as cluster,
+        pytest.warns(UserWarning, match="no workers; waiting up to 3 s"),
+        pytest.raises(ConnectionError, match="no workers for 3 s"),
+    ):
+        gpucat.convert(folder_of(tmp_path / "in", 2), tmp_path / "out", "A", scheduler=cluster.scheduler_address)

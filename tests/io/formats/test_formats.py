@@ -189,7 +189,7 @@ def test_exr_keeps_windows_channels_parts_attributes_and_light_at_alpha_0(tmp_pa
     assert (beauty.header["owner"], beauty.header["compression"]) == ("me", exr.PIZ_COMPRESSION)
     assert np.array_equal(beauty.header["dataWindow"], windows["dataWindow"])
     assert np.array_equal(beauty.header["displayWindow"], windows["displayWindow"])
-    assert "channels Z were dropped" in convert(tmp_path / "a.exr", "b.tif")[1]
+    assert "channels Z, id were dropped" in convert(tmp_path / "a.exr", "b.tif")[1]
 
 
 @pytest.mark.parametrize("space", ["acescg", "aces2065-1", "xyz"])

@@ -2,7 +2,6 @@
 
 import logging
 from dataclasses import replace
-from typing import Literal
 
 import imagecodecs
 import numpy as np
@@ -11,15 +10,15 @@ from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC, PLANARCONFIG, PREDIC
 
 from gpucat.backends.types import Pixels
 from gpucat.io.formats import jpeg
-from gpucat.io.formats.tiff.samples import interpreted, piece_size, pieces
+from gpucat.io.formats.tiff.samples import check_old_jpeg, interpreted, piece_size, pieces
 from gpucat.io.formats.tiff.storage import TiffStorage
-from gpucat.io.frame import FLIPS, Depth, Frame, Source, at_once
+from gpucat.io.frame import FLIPS, Depth, Frame, Model, Source, at_once
 from gpucat.io.tags import ifd
 from gpucat.io.tags.metadata import Metadata
 from gpucat.io.tags.tiff_tags import STRUCTURE, Tag
 
 # The colour model of each photometric interpretation, and how many samples it takes.
-_MODELS: dict[int, tuple[Literal["rgb", "gray", "cmyk", "lab"], int]] = {
+_MODELS: dict[int, tuple[Model, int]] = {
     PHOTOMETRIC.MINISWHITE: ("gray", 1),
     PHOTOMETRIC.MINISBLACK: ("gray", 1),
     PHOTOMETRIC.RGB: ("rgb", 3),
@@ -38,6 +37,7 @@ logging.getLogger("tifffile").addHandler(logging.NullHandler())  # what matters 
 
 def _through_libtiff(source: Source, page: TiffPage, orientation: int) -> Pixels:
     """YCbCr and old-style JPEG. libtiff's reader mirrors by the orientation, which is undone."""
+    check_old_jpeg(page)
     pixels: Pixels = imagecodecs.tiff_decode(source.read(), index=page.index, asrgb=True)
     return np.flip(pixels[..., :3], FLIPS[(orientation - 1) % 4])
 
@@ -130,6 +130,9 @@ def _is_raw(first: TiffPage) -> bool:
 
 
 def read(source: Source) -> list[Frame]:
+    extent = ifd.survey(source.file)
+    if extent.loops:
+        raise ValueError("the TIFF data is corrupt: its pages link to each other in a loop")
     source.file.seek(0)
     file = tifffile.TiffFile(source.file, name="image.tif")
     pages = [page.aspage() for page in file.pages]
@@ -139,10 +142,8 @@ def read(source: Source) -> list[Frame]:
         from gpucat.io.formats import raw
 
         return raw.read(source)
-    file.filehandle.seek(file.pages.next_page_offset)
-    next_page = file.filehandle.read(file.tiff.offsetsize)
-    if int.from_bytes(next_page, "little" if file.byteorder == "<" else "big") >= file.filehandle.size:
-        raise ValueError(f"the TIFF data is truncated after page {len(pages)}")
+    if extent.is_cut:
+        raise ValueError("the TIFF data is truncated: a directory or a tag runs off its end")
     pictures = [page for page in pages if page.photometric != PHOTOMETRIC.MASK] or pages
     if len(pictures) < len(pages):
         source.warn("its transparency masks were dropped")

@@ -6,9 +6,29 @@ import numpy as np
 from tifffile import COMPRESSION, PHOTOMETRIC, TiffPage
 
 from gpucat.backends.types import Pixels
+from gpucat.io.formats.jpeg import decoding, segments
+from gpucat.io.formats.jpeg.segments import END, START
 from gpucat.io.frame import Depth, widened
+from gpucat.io.tags.tiff_tags import Tag
 
 _BAND = 1 << 20  # pixels
+
+
+def _check_jpeg(data: bytes) -> None:
+    """tifffile's decoder, and libtiff's, fill damage with grey."""
+    decoding.checked(segments.parse(data), warn=lambda message: None)
+
+
+def check_old_jpeg(page: TiffPage) -> None:
+    """Only a page whose one strip is part of a whole stream can be checked."""
+    start = page.tags.valueof(Tag.JPEG_INTERCHANGE_FORMAT)
+    if page.compression != COMPRESSION.OJPEG or not start or len(page.dataoffsets) != 1:
+        return
+    handle = page.parent.filehandle
+    handle.seek(start)
+    data = handle.read(max(page.dataoffsets[0] + page.databytecounts[0] - start, 0))
+    if data.startswith(START) and b"\xff\xda" in data:
+        _check_jpeg(data)
 
 
 def _segment(page: TiffPage, index: int, rows: int) -> Pixels:
@@ -17,6 +37,8 @@ def _segment(page: TiffPage, index: int, rows: int) -> Pixels:
     size = page.databytecounts[index]
     handle.seek(page.dataoffsets[index])
     data = handle.read(size) if size and page.dataoffsets[index] else None
+    if data and page.compression in (COMPRESSION.JPEG, COMPRESSION.JPEG_LOSSY) and not page.jpegheader:
+        _check_jpeg(page.jpegtables.removesuffix(END) + data.removeprefix(START) if page.jpegtables else data)
     pixels, _, shape = page.decode(data, index, jpegtables=page.jpegtables, jpegheader=page.jpegheader)
     return np.zeros((rows, *shape[2:]), page.dtype) if pixels is None else pixels[0, :rows]
 

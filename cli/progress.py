@@ -1,0 +1,42 @@
+"""How far a batch is, on a terminal."""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from functools import cache
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from rich.progress import Progress, ProgressColumn, TaskID
+
+
+def _columns() -> list["ProgressColumn"]:
+    from rich import progress, text
+
+    class Rate(progress.ProgressColumn):
+        def render(self, task: progress.Task) -> text.Text:
+            return text.Text(f"{task.speed:,.1f} files/s" if task.speed else "")
+
+    return [progress.BarColumn(), progress.MofNCompleteColumn(), Rate(), progress.TimeRemainingColumn()]
+
+
+@contextmanager
+def progress_bar() -> Iterator[Callable[[int], None]]:
+    """Yields a function to call after each file, with the number of files in all."""
+    if not sys.stderr.isatty():
+        yield lambda total: None
+        return
+
+    @cache  # it starts late, as it has a thread, and workers start sooner from a process that has none
+    def started() -> tuple["Progress", "TaskID"]:
+        from rich import console, progress
+
+        bar = progress.Progress(*_columns(), console=console.Console(stderr=True), transient=True)
+        return stack.enter_context(bar), bar.add_task("", total=None)
+
+    def advance(total: int) -> None:
+        bar, task = started()
+        bar.update(task, advance=1, total=total)
+
+    with ExitStack() as stack:
+        yield advance

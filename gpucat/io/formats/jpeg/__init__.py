@@ -1,0 +1,203 @@
+"""JPEG: its segments here, and its pixels by libjpeg-turbo."""
+
+import hashlib
+import re
+import struct
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cache, lru_cache
+from typing import BinaryIO
+
+import imagecodecs
+import numpy as np
+import simplejpeg
+
+from gpucat.backends.types import Pixels
+from gpucat.io.formats.jpeg import decoding, segments
+from gpucat.io.formats.jpeg.segments import LARGEST, START, Header, Marker, Segment, Stream
+from gpucat.io.formats.rules import Rules
+from gpucat.io.frame import D8, D12, Depth, Frame, Model, Source, Storage, Warn, at_once
+from gpucat.io.tags import exif, icc
+from gpucat.io.tags.icc_writer import profile_of
+from gpucat.io.tags.metadata import Metadata, without_properties
+
+RULES = Rules(
+    depths=(D8, D12),
+    usual_depths=(D8,),  # few programs read 12-bit JPEG
+    largest=65_500,
+    lossy=True,
+    lossless=False,
+    metadata=("EXIF", "XMP", "IPTC"),
+)
+
+
+_ICC = b"ICC_PROFILE\0"
+_PHOTOSHOP = b"Photoshop 3.0\0"
+_XMP = b"http://ns.adobe.com/xap/1.0/\0"
+_EXTENDED_XMP = b"http://ns.adobe.com/xmp/extension/\0"
+_MODELS: dict[int, Model] = {1: "gray", 3: "rgb", 4: "cmyk"}  # by the number of components
+_SUBSAMPLING = {(1, 1): "444", (2, 1): "422", (2, 2): "420", (1, 2): "440", (4, 1): "411"}
+
+
+@dataclass(frozen=True)
+class JpegStorage(Storage):
+    subsampling: str = "444"
+    lossless: bool = False
+
+    @property
+    def keeps_any_depth(self) -> bool:
+        return self.lossless
+
+
+def _first_table(data: bytes) -> bytes | None:
+    """The payload of the stream's first DQT segment."""
+    at = len(START)
+    while (found := segments.segment_at(data, at)) and found[0].marker != Marker.EOI:
+        segment, at = found
+        if segment.marker == Marker.DQT:
+            return segment.payload
+    return None
+
+
+def _steps(table: bytes) -> Pixels:
+    return np.frombuffer(table, ">u2" if table[0] >> 4 else "u1", 64, 1)
+
+
+@cache
+def _standard_tables() -> Pixels:
+    """libjpeg's luminance tables for qualities 1 to 100, scaled from the one that it writes at 50."""
+    base = _first_table(simplejpeg.encode_jpeg(np.zeros((1, 1, 3), np.uint8), 50))
+    assert base
+    scales = [5000 // quality if quality < 50 else 200 - 2 * quality for quality in range(1, 101)]
+    return np.asarray(((np.outer(scales, _steps(base)) + 50) // 100).clip(1, 255))
+
+
+@lru_cache(maxsize=64)
+def _nearest_quality(table: bytes) -> int:
+    return int((np.log(_standard_tables() / np.maximum(_steps(table), 1)) ** 2).sum(axis=1).argmin()) + 1
+
+
+def quality_of(data: bytes) -> int | None:
+    """The libjpeg quality whose table is nearest to the stream's, if it has one."""
+    table = _first_table(data)
+    return _nearest_quality(table) if table else None
+
+
+def _profile(parts: list[bytes]) -> bytes | None:
+    if sorted(part[:1] for part in parts) != [bytes([n + 1]) for n in range(min(len(parts), 255))] and len(parts) > 1:
+        raise icc.BrokenProfileError("a segment of it is missing")
+    return b"".join(part[2:] for part in sorted(parts)) or None
+
+
+def _xmp(main: list[bytes], extended: list[bytes]) -> bytes:
+    """One packet, with the descriptions of any extension moved into it."""
+    packet = main[0].rstrip(b"\0") if main else b""
+    named = re.search(rb"HasExtendedXMP[^0-9A-Fa-f]{1,9}([0-9A-Fa-f]{32})", packet)
+    digest = named[1] if named else None
+    whole = b"".join(part[40:] for part in sorted(extended) if part[:32] == digest)
+    start = whole.find(b"<rdf:Description")
+    end = whole.rfind(b"</rdf:RDF>")
+    if not 0 <= start < end:
+        return packet
+    packet = without_properties(packet, b"xmpNote:HasExtendedXMP")
+    return packet.replace(b"</rdf:RDF>", whole[start:end] + b"</rdf:RDF>", 1)
+
+
+def _metadata(stream: Stream, warn: Warn) -> Metadata:
+    jfif = (*stream.payloads(Marker.APP0, b"JFIF\0"), b"")[0].ljust(7, b"\0")
+    unit, x, y = struct.unpack_from(">2xBHH", jfif)
+    return Metadata.from_exif(
+        b"".join(stream.payloads(Marker.APP1, exif.PREFIX)),
+        warn,
+        xmp=_xmp(stream.payloads(Marker.APP1, _XMP), stream.payloads(Marker.APP1, _EXTENDED_XMP)),
+        dpi=x and y and {1: (x, y), 2: (x * 2.54, y * 2.54)}.get(unit),
+        own=tuple(stream.payloads(Marker.COM)),
+    ).with_resources(b"".join(stream.payloads(Marker.APP13, _PHOTOSHOP)))
+
+
+def _subsampling(header: Header) -> str:
+    luma, chroma = (*header.components, header.components[0])[:2]
+    return _SUBSAMPLING.get((luma.across // max(chroma.across, 1), luma.down // max(chroma.down, 1)), "444")
+
+
+def read(source: Source) -> list[Frame]:
+    stream = segments.parse(source.read())
+    header = stream.header
+    model = _MODELS[len(header.components)]
+    if stream.payloads(Marker.APP2, b"MPF\0") or b"\xff\xd8\xff" in stream.trailer or b"ftyp" in stream.trailer:
+        source.warn("a gain map, preview or video that follows the picture was dropped")
+    depth = Depth(header.bits)
+    frame = Frame(
+        "jpeg",
+        header.height,
+        header.width,
+        depth,
+        at_once(lambda: decoding.decode(stream, source.warn), depth),
+        metadata=_metadata(stream, source.warn),
+        quality=None if header.is_lossless else quality_of(stream.data),
+        storage=JpegStorage(_subsampling(header), header.is_lossless),
+        model=model,
+        profile=None if source.space and model != "cmyk" else _profile(stream.payloads(Marker.APP2, _ICC)),
+    )
+    inverted = model == "cmyk" and stream.payloads(Marker.APP14, b"Adobe")
+    return [frame.mapped(np.invert) if inverted else frame]
+
+
+def _packed(marker: int, payload: bytes) -> bytes:
+    return Segment(marker, payload).packed()
+
+
+def _split(data: bytes, size: int) -> list[bytes]:
+    return [data[at : at + size] for at in range(0, len(data), size)]
+
+
+def _xmp_segments(packet: bytes) -> Iterator[bytes]:
+    """A packet that is too long for a segment goes whole into the extension, as XMP part 3 allows."""
+    if len(_XMP + packet) > LARGEST:
+        whole = re.sub(rb"<\?xpacket[^<>]*\?>", b"", packet).strip()
+        digest = hashlib.md5(whole, usedforsecurity=False).hexdigest().upper().encode()
+        yield from _xmp_segments(
+            b'<x:xmpmeta xmlns:x="adobe:ns:meta/"><rdf:RDF xmlns:rdf="http://www.w3.org/1999/02/22-rdf-syntax-ns#">'
+            b'<rdf:Description rdf:about="" xmlns:xmpNote="http://ns.adobe.com/xmp/note/" '
+            b'xmpNote:HasExtendedXMP="%s"/></rdf:RDF></x:xmpmeta>' % digest
+        )
+        for number, part in enumerate(_split(whole, 65_000)):
+            yield _packed(Marker.APP1, _EXTENDED_XMP + digest + struct.pack(">II", len(whole), number * 65_000) + part)
+    elif packet:
+        yield _packed(Marker.APP1, _XMP + packet)
+
+
+def _headers(frame: Frame, warn: Warn) -> Iterator[bytes]:
+    metadata = frame.metadata
+    if frame.quality is not None:  # JFIF means YCbCr, and lossless JPEG holds RGB
+        x, y = (min(max(round(value), 1), 65535) for value in metadata.dpi or (1, 1))
+        yield _packed(Marker.APP0, b"JFIF\0" + struct.pack(">BBBHH2x", 1, 2, bool(metadata.dpi), x, y))
+    block = metadata.exif_block(frame.quality is None, LARGEST - len(exif.PREFIX))
+    if len(exif.PREFIX + block) > LARGEST:
+        warn("its EXIF data is too large for JPEG, and was dropped")
+        block = Metadata(metadata.orientation).exif_block()
+    if block:
+        yield _packed(Marker.APP1, exif.PREFIX + block)
+    yield from _xmp_segments(metadata.xmp)
+    parts = _split(profile_of(frame.space), LARGEST - len(_ICC) - 2)
+    yield from (_packed(Marker.APP2, _ICC + bytes([n + 1, len(parts)]) + part) for n, part in enumerate(parts))
+    yield from (
+        _packed(Marker.APP13, _PHOTOSHOP + part) for part in _split(metadata.resources, LARGEST - len(_PHOTOSHOP))
+    )
+    yield from (_packed(Marker.COM, comment) for comment in metadata.own)
+
+
+def encode(pixels: Pixels, bits: int, quality: int | None, subsampling: str) -> bytes:
+    if quality is None:
+        return bytes(imagecodecs.jpeg8_encode(pixels, lossless=True, bitspersample=bits))
+    if bits == 8:
+        return bytes(simplejpeg.encode_jpeg(pixels, quality, "RGB", subsampling))
+    return bytes(imagecodecs.jpeg8_encode(pixels, quality, subsampling=subsampling, bitspersample=bits))
+
+
+def write(frames: Sequence[Frame], file: BinaryIO, warn: Warn) -> None:
+    (frame,) = frames
+    data = encode(frame.stored(), frame.depth.bits, frame.quality, frame.storage_as(JpegStorage).subsampling)
+    start = 4 + int.from_bytes(data[4:6]) if data[3] == Marker.APP0 else 2
+    file.write(START + b"".join(_headers(frame, warn)))
+    file.write(memoryview(data)[start:])
