@@ -1,17 +1,21 @@
-"""Folders of files, whole process, on all cores: gpucat, libvips, and decoding and encoding alone.
+"""Folders of files, whole process, on all cores: gpucat beside libvips and the loops that a user would write.
 
-Usage: python -m benchmarks.files [FOLDER]. FOLDER's pictures are the material; without it they are made up.
+Usage: python -m benchmarks.files [FOLDER]. The pictures are cut from those in FOLDER; without it they are made up.
 """
 
 import compileall
+import itertools
+import os
 import shutil
 import subprocess
 import sys
 import tempfile
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 import PIL.Image
+import PIL.ImageOps
 
 import gpucat.cli
 from benchmarks.peers import MATRIX
@@ -19,15 +23,15 @@ from benchmarks.timing import header, race, row
 from gpucat import io
 from gpucat.diagnostics.bench import picture
 
-COPIES = {"jpg": 6, "png": 3}
-# Each is a whole program that takes an input folder and an output folder, with one file at a time on each core.
+# Each peer is a whole program that takes an input folder and an output folder, with one file at a time on each core.
 FRAME = """
 import os, sys
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import {pool}
 from pathlib import Path
-{}
-with ThreadPoolExecutor(len(os.sched_getaffinity(0))) as pool:
-    list(pool.map(lambda path: work(path, Path(sys.argv[2], path.name)), sorted(Path(sys.argv[1]).iterdir())))
+{program}
+sources = sorted(Path(sys.argv[1]).iterdir())
+with {pool}(len(os.sched_getaffinity(0))) as pool:
+    list(pool.map(work, sources, [Path(sys.argv[2], path.name) for path in sources], chunksize=32))
 """
 LIBVIPS = f"""
 import pyvips
@@ -38,54 +42,78 @@ def work(source, target):
     image = image.sRGB2scRGB().recomb({MATRIX.tolist()}).scRGB2sRGB()
     image.write_to_file(target, **({{"Q": 90, "subsample_mode": "on"}} if target.suffix == ".jpg" else {{}}))
 """
+# Its curves are tables, into and out of 16-bit linear light.
+OPENCV = f"""
+import cv2, numpy as np
+cv2.setNumThreads(1)
+x, y = np.arange(256) / 255, np.arange(65536) / 65535
+decode = np.rint(65535 * np.where(x > 0.04045, ((x + 0.055) / 1.055) ** 2.4, x / 12.92)).astype(np.uint16)
+encode = np.rint(255 * np.where(y > 0.0031308, 1.055 * y ** (1 / 2.4) - 0.055, 12.92 * y)).astype(np.uint8)
+matrix = np.float32({MATRIX[::-1, ::-1].tolist()})
+def work(source, target):
+    linear = cv2.transform(cv2.LUT(cv2.imread(str(source)), decode), matrix)
+    cv2.imwrite(str(target), cv2.LUT(linear, encode), [cv2.IMWRITE_JPEG_QUALITY, 90])
+"""
 CODEC_ALONE = """
 import simplejpeg
 def work(source, target):
     target.write_bytes(simplejpeg.encode_jpeg(simplejpeg.decode_jpeg(source.read_bytes()), 90, "RGB", "420"))
 """
+PEERS = {
+    "libvips": FRAME.format(program=LIBVIPS, pool="ThreadPoolExecutor"),
+    "an OpenCV loop": FRAME.format(program=OPENCV, pool="ProcessPoolExecutor"),
+    "decode and encode alone": FRAME.format(program=CODEC_ALONE, pool="ProcessPoolExecutor").replace("=32", "=1"),
+}
+
+
+class Case(NamedTuple):
+    files: int
+    suffix: str
+    size: tuple[int, int]
+    peers: tuple[str, ...]
+    whites: tuple[str, ...] = ("A",)
+
+
+CASES = (
+    Case(24, "jpg", (4000, 3000), ("libvips", "decode and encode alone")),
+    Case(1500, "jpg", (500, 375), ("an OpenCV loop", "libvips"), ("A", "auto")),
+    Case(12, "png", (4000, 3000), ("libvips",)),
+)
 
 
 def run(*arguments: object) -> None:
     subprocess.run([str(argument) for argument in arguments], check=True, stdout=subprocess.DEVNULL)
 
 
-def make_inputs(folder: Path, suffix: str) -> float:
-    """Returns the megapixels."""
+def make_inputs(folder: Path, case: Case) -> None:
     given = sorted(Path(sys.argv[1]).iterdir()) if len(sys.argv) > 1 else []
-    total = 0
-    for number, pixels in enumerate(
-        (io.read(path).pixels for path in given) if given else (picture(10**7, seed=n) for n in range(6))
-    ):
-        PIL.Image.fromarray(pixels[..., :3]).save(folder / f"0-{number}.{suffix}", quality=90)
-        for copy in range(1, COPIES[suffix]):
-            shutil.copy(folder / f"0-{number}.{suffix}", folder / f"{copy}-{number}.{suffix}")
-        total += pixels.shape[0] * pixels.shape[1] * COPIES[suffix]
-    return total / 1e6
+    area = case.size[0] * case.size[1]
+    material = (io.read(path).pixels for path in given) if given else (picture(area, seed=n) for n in range(6))
+    originals = []
+    for number, pixels in enumerate(itertools.islice(material, case.files)):
+        originals.append(folder / f"{number:04}.{case.suffix}")
+        PIL.ImageOps.fit(PIL.Image.fromarray(pixels[..., :3]), case.size).save(originals[-1], quality=90)
+    for number in range(len(originals), case.files):
+        shutil.copy(originals[number % len(originals)], folder / f"{number:04}.{case.suffix}")
 
 
-def folders(scratch: Path, command: str) -> None:
-    header("Files", "By", "Mpx/s", "Time against gpucat", "MB written", left=2)
-    for suffix in COPIES:
-        programs = {"libvips": LIBVIPS} | ({"decode and encode alone": CODEC_ALONE} if suffix == "jpg" else {})
-        source, *targets = (scratch / f"{name}-{suffix}" for name in ("in", "gpucat", *programs))
-        for folder in (source, *targets):
-            folder.mkdir()
-        megapixels = make_inputs(source, suffix)
-        rivals = {"gpucat": partial(run, command, "convert", source, "-o", targets[0], "--from", "A", "--overwrite")}
-        for (name, program), target in zip(programs.items(), targets[1:], strict=True):
-            rivals[name] = partial(run, sys.executable, "-c", FRAME.format(program), source, target)
-        seconds = race(rivals)
-        title = f"{len(list(source.iterdir()))} {suffix.upper()}, {megapixels:.0f} Mpx"
-        for name, target in zip(seconds, targets, strict=True):
-            size = sum(path.stat().st_size for path in target.glob(f"*.{suffix}")) / 1e6
-            row(
-                title,
-                name,
-                f"{megapixels / seconds[name]:.1f}",
-                f"{seconds[name] / seconds['gpucat']:.2f}×",
-                f"{size:.1f}",
-            )
-            title = ""
+def folder_of(case: Case, scratch: Path, command: str) -> None:
+    source = Path(tempfile.mkdtemp(dir=scratch))
+    make_inputs(source, case)
+    programs = {f"gpucat --from {white}": [command, "convert", "--from", white, source, "-o"] for white in case.whites}
+    programs |= {name: [sys.executable, "-c", PEERS[name], source] for name in case.peers}
+    written: dict[str, Path] = {}
+
+    def into_new_folder(name: str) -> None:
+        written[name] = Path(tempfile.mkdtemp(dir=scratch))
+        run(*programs[name], written[name])
+
+    seconds = race({name: partial(into_new_folder, name) for name in programs}, between=os.sync)
+    title = f"{case.files:,} {case.suffix.upper()} of {case.size[0]}×{case.size[1]}"
+    for name, value in seconds.items():
+        size = sum(path.stat().st_size for path in written[name].glob(f"*.{case.suffix}")) / 1e6
+        row(title, name, f"{value:.2f}", f"{value / next(iter(seconds.values())):.2f}×", f"{size:.1f}")
+        title = ""
 
 
 def start_up(scratch: Path, command: str) -> None:
@@ -105,6 +133,10 @@ def start_up(scratch: Path, command: str) -> None:
 if __name__ == "__main__":
     for package in (gpucat, gpucat.cli):  # as an install does; an editable one may have no bytecode yet
         compileall.compile_dir(package.__path__[0], quiet=1)
+    gpucat_command = str(Path(sys.executable).with_name("gpucat"))
+    header("Files", "By", "Seconds", "Time against gpucat", "MB written", left=2)
+    for each in CASES:
+        with tempfile.TemporaryDirectory() as temporary:
+            folder_of(each, Path(temporary), gpucat_command)
     with tempfile.TemporaryDirectory() as temporary:
-        for part in (folders, start_up):
-            part(Path(temporary), str(Path(sys.executable).with_name("gpucat")))
+        start_up(Path(temporary), gpucat_command)

@@ -8,9 +8,11 @@ import numpy as np
 from benchmarks import peers
 from benchmarks.peers import Work
 from benchmarks.timing import header, race, row
-from gpucat import Transform, delta_e
+from gpucat import Layout, Transform, delta_e
 from gpucat.backends import cpu
 from gpucat.backends.cuda import devices
+from gpucat.backends.runner import Call, Runner
+from gpucat.transform import conversion_of
 
 SHAPE = (3000, 4000, 3)  # the error is taken over the first rows
 CHECKED = 100
@@ -64,6 +66,22 @@ def floats() -> None:
     )
     compare("float32 linear", rivals, exact)
 
+def arrangements(dtype: type[np.generic], space: str) -> None:
+    """What another layout, or counting the clipped pixels, adds to the time of plain RGB."""
+    values = rng.random((*SHAPE[:2], 4), np.float32)
+    rgba = values if dtype is np.float32 else (values * np.iinfo(np.dtype(dtype).name).max).astype(dtype)
+    rgb = rgba[..., :3].copy()
+    planes = np.moveaxis(rgb, -1, 0).copy()
+    transform = Transform("A", space=space)
+    runner = Runner(conversion_of(transform))
+    rivals: dict[str, Work] = {
+        name: partial(transform, pixels, pixels.copy(), threads=1, layout=layout)
+        for name, pixels, layout in (("RGB", rgb, "rgb"), ("BGR", rgb, "bgr"), ("RGBA", rgba, "rgba"), ("planar", planes, Layout(planar=True)))
+    }
+    rivals["counting"] = partial(runner.run, rgb, rgb.copy(), Call(threads=1, count_clipped=dtype is not np.float32))
+    plain, *others = race(rivals, 9).values()
+    row(f"{rgb.dtype} {space}", *(f"{seconds / plain - 1:+.0%}" for seconds in others))
+
 
 def differences() -> None:
     p, q = (rng.uniform((0, -100, -100), (100, 100, 100), SHAPE).astype(np.float32) for _ in range(2))
@@ -91,3 +109,7 @@ if __name__ == "__main__":
     integers(np.uint16)
     floats()
     differences()
+    header("Time over plain RGB", "BGR", "RGBA", "Planar", "Counting clipped pixels")
+    arrangements(np.uint8, "srgb")
+    arrangements(np.uint16, "srgb")
+    arrangements(np.float32, "linear-srgb")

@@ -16,13 +16,19 @@ def _turn(work: Callable[[], object]) -> float:
     return statistics.mean(seconds)
 
 
-def race(rivals: Mapping[str, Callable[[], object]], rounds: int = 7) -> dict[str, float]:
-    """Each one's median seconds over its turns. One that takes over two seconds is timed in every third round."""
+def race(
+    rivals: Mapping[str, Callable[[], object]], rounds: int = 7, between: Callable[[], object] = lambda: None
+) -> dict[str, float]:
+    """Each one's median seconds over its turns. One that takes over four seconds is timed in every third round.
+
+    `between` runs before each turn, and is not timed.
+    """
     first = {name: wall_clock(work) for name, work in rivals.items()}
     runs: dict[str, list[float]] = {name: [] for name in rivals}
     for number in range(rounds):
         for name, work in rivals.items():
-            if first[name] < 2 or number % 3 == 0:
+            if first[name] < 4 or number % 3 == 0:
+                between()
                 runs[name].append(_turn(work))
     return {name: statistics.median(seconds) for name, seconds in runs.items()}
 

@@ -79,7 +79,7 @@ struct Gamut {
     Scalar low, high;
 
     GC_FN Mask excludes(Color c) const {
-        return max(max(max(c.r, c.g), c.b) - high, low - min(min(c.r, c.g), c.b)) > 0;
+        return (max(max(c.r, c.g), c.b) > high) | (min(min(c.r, c.g), c.b) < low);
     }
 };
 

@@ -1,5 +1,6 @@
 """Derives the fitted coefficients in gpucat, and prints the error bound of each approximation."""
 
+import json
 import warnings
 from collections.abc import Callable
 from functools import partial
@@ -8,6 +9,10 @@ from itertools import product
 import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial
 from numpy.typing import NDArray
+
+from gpucat.backends import rational
+from gpucat.colorimetry import spaces
+from gpucat.colorimetry.records import PowerCurve
 
 Array = NDArray[np.float64]
 
@@ -44,6 +49,19 @@ def splines() -> None:
             x = np.linspace(span[0], span[1], 1001)
             worst = max(worst, np.abs(Chebyshev.interpolate(curve, degree, span)(x) - curve(x)).max())
         print(f"spline, {name}: {worst:.1e}")
+
+
+def rationals() -> None:
+    """Writes the fits that gpucat/backends/rational.py ships: those of the named spaces' curves."""
+    named = {curve: space.name for space in spaces.NAMED.entries.values() for curve in spaces.curves_of(space)}
+    fits = {}
+    for (curve, space), (name, use) in product(named.items(), rational.USES.items()):
+        record = curve.encoder if use.encodes else curve.decoder
+        if isinstance(record, PowerCurve):
+            fit = fits[rational.key_of(record, name)] = rational.derive(record, use)
+            print(f"rational, {space}, {name}:", f"{rational.error_of(fit, record, use):.1e} codes" if fit else "none")
+    rows = (f"{json.dumps(key)}: {json.dumps(fit)}" for key, fit in fits.items())
+    rational.SHIPPED.write_text("{\n" + ",\n".join(rows) + "\n}\n")
 
 
 def series() -> None:
@@ -84,5 +102,6 @@ def planckian_locus() -> None:
 if __name__ == "__main__":
     powers()
     splines()
+    rationals()
     series()
     planckian_locus()

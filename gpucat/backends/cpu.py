@@ -1,10 +1,12 @@
 """The compiled, vectorised and threaded backend."""
 
-from functools import cache
+from collections.abc import Callable
+from functools import cache, partial
 from importlib import import_module
 from importlib.util import find_spec
 from types import ModuleType
 
+from gpucat.backends import cpu_forms
 from gpucat.backends.plan import Pass, Side
 from gpucat.backends.protocol import BackendError
 from gpucat.backends.types import View
@@ -13,6 +15,7 @@ from gpucat.colorimetry.formulas import Formula
 MISSING = "its CPU extension was not built. Install a C++17 compiler (g++ or clang), then reinstall gpucat"
 
 
+@cache
 def _extension(build: str) -> ModuleType:
     return import_module(f"gpucat.kernels._{build}")
 
@@ -28,10 +31,10 @@ def instruction_sets() -> tuple[str, ...]:
     return tuple(name for name, runs in usable.items() if runs and find_spec(f"gpucat.kernels._{name}"))
 
 
-def _prepared(extension: ModuleType, side: Side) -> object:
-    if extension not in side.prepared:
-        side.prepared[extension] = extension.prepare(side)
-    return side.prepared[extension]
+def _prepared(build: str, side: Side, form_of: Callable[[], cpu_forms.Form]) -> object:
+    if build not in side.prepared:
+        side.prepared[build] = _extension(build).prepare(side, form_of())
+    return side.prepared[build]
 
 
 class CpuBackend:
@@ -42,17 +45,17 @@ class CpuBackend:
         if instruction_set and instruction_set not in available:
             raise BackendError(f"cpu:{instruction_set} is not available here; choose from {', '.join(available)}")
         self.name = f"cpu:{instruction_set or available[0]}"
-        self._single = _extension(instruction_set or available[0])
+        self._single = instruction_set or available[0]
 
     def adapt(self, plan: Pass, source: View, target: View, threads: int, count: bool) -> int:
-        extension = _extension("float64") if plan.double else self._single
-        reader = _prepared(extension, plan.reader)
-        writer = _prepared(extension, plan.writer)
-        return int(extension.adapt(reader, writer, source, target, threads, plan.gamut if count else None))
+        build = "float64" if plan.double else self._single
+        reader = _prepared(build, plan.reader, lambda: cpu_forms.of_reader(build, plan))
+        writer = _prepared(build, plan.writer, lambda: cpu_forms.of_writer(build, plan.writer))
+        return int(_extension(build).adapt(reader, writer, source, target, threads, plan.gamut if count else None))
 
     def compare(
         self, readers: tuple[Side, Side], formula: Formula, images: tuple[View, View], target: View, threads: int
     ) -> None:
-        extension = _extension("float64") if target.itemsize == 8 else self._single
-        first, second = (_prepared(extension, side) for side in readers)
-        extension.compare(first, second, formula.record, *images, target, threads)
+        build = "float64" if target.itemsize == 8 else self._single
+        first, second = (_prepared(build, side, partial(cpu_forms.of_exact_reader, build, side)) for side in readers)
+        _extension(build).compare(first, second, formula.record, *images, target, threads)

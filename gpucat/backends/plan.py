@@ -15,6 +15,7 @@ from gpucat.colorimetry.curves import LINEAR, Curve
 from gpucat.colorimetry.matrices import Array
 from gpucat.colorimetry.spaces import Space
 
+COLORS = (0, 1, 2)
 ALPHA = (3,)
 # Bounds on how much these steps enlarge a value.
 _BLUE_GAIN = 16
@@ -28,7 +29,7 @@ class Step(NamedTuple):
     ±`bound`, or on values `clipped` to 0..`bound`. Without, it maps whole colours.
     """
 
-    record: records.CurveRecord | records.ColorRecord
+    record: records.CurveRecord | records.ColorRecord | records.Rational
     function: Callable[[Array], Array]
     planes: tuple[int, ...] = ()
     domain: Literal["plain", "mirrored", "clipped"] = "plain"
@@ -92,7 +93,7 @@ def _channel_groups(space: Space) -> Iterator[tuple[Curve, tuple[int, ...], floa
     curves = spaces.curves_of(space)
     peaks = spaces.peaks(space)
     if curves[0] == curves[1] == curves[2]:
-        yield curves[0], (0, 1, 2), peaks[0]
+        yield curves[0], COLORS, peaks[0]
     else:
         yield from ((curve, (plane,), peaks[plane]) for plane, curve in enumerate(curves))
 

@@ -31,7 +31,7 @@ class Linear:
         return y
 
 
-def _power_curve(x: Array, curve: PowerCurve) -> Array:
+def power_curve(x: Array, curve: PowerCurve) -> Array:
     upper = curve.gain * np.maximum(curve.scale * x + curve.shift, 1e-300) ** curve.power + curve.offset
     return np.where(x > curve.knee, upper, curve.slope * x + curve.intercept)
 
@@ -74,10 +74,10 @@ class Parametric:
         )
 
     def decode(self, x: Array) -> Array:
-        return _power_curve(x, self.decoder)
+        return power_curve(x, self.decoder)
 
     def encode(self, y: Array) -> Array:
-        return _power_curve(y, self.encoder)
+        return power_curve(y, self.encoder)
 
 
 _M1 = 2610 / 16384

@@ -4,7 +4,7 @@ Each record has the name and the fields of a struct in kernels/, where the formu
 reads the fields by name. The CUDA source lists them in order, and a test holds that order to the struct's.
 """
 
-from typing import NamedTuple, TypeAlias
+from typing import Literal, NamedTuple, TypeAlias
 
 from gpucat.colorimetry.matrices import Triple
 
@@ -51,6 +51,17 @@ class TableEncode(NamedTuple):
     table: tuple[float, ...]
     segments: int
     first_step: int  # of the bisection
+
+
+class Rational(NamedTuple):
+    """A fitted stand-in for a PowerCurve, on the CPU alone: a ratio above the knee, and slope x up to it."""
+
+    form: Literal["decode", "encode", "encode root"]  # the last is a ratio in the square root of x, with no toe
+    numerator: tuple[float, ...]  # lowest power first
+    denominator: tuple[float, ...]  # without its highest term, which is 1
+    knee: float
+    slope: float
+    peak: float  # the largest x
 
 
 class Matrix(NamedTuple):

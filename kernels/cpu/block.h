@@ -13,6 +13,8 @@ struct Run {
     ptrdiff_t pixel_stride, channel_stride;
     int channels;
     char type;  // as in the struct module
+
+    bool is_packed(ptrdiff_t size) const { return channels > 1 && channel_stride == size && pixel_stride == channels * size; }
 };
 
 // Memory is asked for ahead, into L1, so that it arrives while other steps run. Asking further ahead,
@@ -34,7 +36,8 @@ struct Lookahead {
     }
 };
 
-constexpr int BLOCK = 256;  // pixels
+constexpr int BLOCK = 512;  // pixels
+constexpr int ALPHA = 3;    // its plane
 
 struct Block {
     Real planes[4][BLOCK / LANES];
@@ -56,6 +59,11 @@ struct Levels {
     int planes[4];  // the plane of each channel
 
     int plane(int channel) const { return planes[channel]; }
+
+    // So they do where a fitted curve has the scale in its coefficients.
+    bool leave_colors() const {
+        return scale[0] == 1 && scale[1] == 1 && scale[2] == 1 && shift[0] == 0 && shift[1] == 0 && shift[2] == 0;
+    }
 };
 
 template <class Visit>
@@ -69,26 +77,12 @@ GC_FN void with_type(char type, Visit visit) {
     }
 }
 
-template <class T, int N>
-GC_FN void load_channels(const char* from, Real (&v)[N]) {
-#ifndef GC_FLOAT64
-    if constexpr (sizeof(T) == 1 && N > 1) return load_bytes(from, v);
-#endif
-    for (int c = 0; c < N; c++) v[c] = load<T>(from + c * LANES * sizeof(T));
-    if constexpr (N > 1) deinterleave(v);
-}
-
-template <class T, int N>
-GC_FN void store_channels(char* to, Real (&v)[N]) {
-#ifndef GC_FLOAT64
-    if constexpr (sizeof(T) == 1 && N > 1) return store_bytes(to, v);
-#endif
-    if constexpr (N > 1) interleave(v);
-    for (int c = 0; c < N; c++) store<T>(to + c * LANES * sizeof(T), v[c]);
-}
+// `restrict` tells the compiler that writing a block leaves a loop's constants alone, so they stay
+// in registers. GCC forgets it when it inlines.
+#define GC_LOOP __attribute__((noinline))
 
 // Whole vectors of N interleaved channels, starting with channel `first`.
-template <class T, int N>
+template <class T, int N, bool LEVELED = std::is_integral_v<T>>
 void read_packed(const char* from, int first, const Levels& levels, Block& block) {
     Real* planes[N];
     Scalar scale[N], shift[N];
@@ -99,12 +93,13 @@ void read_packed(const char* from, int first, const Levels& levels, Block& block
     for (int i = 0, end = block.vectors(); i < end; i++, from += N * LANES * sizeof(T)) {
         prefetch<N * LANES * sizeof(T)>(from);
         Real v[N];
-        load_channels<T>(from, v);
-        for (int c = 0; c < N; c++) planes[c][i] = std::is_integral_v<T> ? v[c] * scale[c] + shift[c] : v[c];
+        Pixels<T, N>::load(from, v);
+#pragma GCC unroll 4
+        for (int c = 0; c < N; c++) planes[c][i] = LEVELED ? v[c] * scale[c] + shift[c] : v[c];
     }
 }
 
-template <class T, int N>
+template <class T, int N, bool LEVELED = std::is_integral_v<T>>
 void write_packed(char* to, int first, const Levels& levels, const Block& block) {
     const Real* planes[N];
     Scalar scale[N], shift[N];
@@ -115,8 +110,9 @@ void write_packed(char* to, int first, const Levels& levels, const Block& block)
     for (int i = 0, end = block.vectors(); i < end; i++, to += N * LANES * sizeof(T)) {
         prefetch<N * LANES * sizeof(T)>(to);
         Real v[N];
-        for (int c = 0; c < N; c++) v[c] = std::is_integral_v<T> ? planes[c][i] * scale[c] + shift[c] : planes[c][i];
-        store_channels<T>(to, v);
+#pragma GCC unroll 4
+        for (int c = 0; c < N; c++) v[c] = LEVELED ? planes[c][i] * scale[c] + shift[c] : planes[c][i];
+        Pixels<T, N>::store(to, v);
     }
 }
 
@@ -127,8 +123,10 @@ inline void read(const Run& run, const Levels& levels, Block& block) {
         using T = decltype(sample);
         constexpr ptrdiff_t SIZE = sizeof(T);
         const bool whole = block.pixels % LANES == 0;
-        if (whole && run.channel_stride == SIZE && run.pixel_stride == run.channels * SIZE)
-            return (run.channels == 3 ? read_packed<T, 3> : read_packed<T, 4>)(run.data, 0, levels, block);
+        if (whole && run.is_packed(SIZE)) {
+            if (run.channels == 4) return read_packed<T, 4>(run.data, 0, levels, block);
+            return (levels.leave_colors() ? read_packed<T, 3, false> : read_packed<T, 3>)(run.data, 0, levels, block);
+        }
         for (int c = 0; c < run.channels; c++) {
             const char* from = run.data + c * run.channel_stride;
             T buffer[BLOCK];
@@ -147,8 +145,10 @@ inline void write(const Run& run, const Levels& levels, const Block& block) {
         using T = decltype(sample);
         constexpr ptrdiff_t SIZE = sizeof(T);
         const bool whole = block.pixels % LANES == 0;
-        if (whole && run.channels > 1 && run.channel_stride == SIZE && run.pixel_stride == run.channels * SIZE)
-            return (run.channels == 3 ? write_packed<T, 3> : write_packed<T, 4>)(run.data, 0, levels, block);
+        if (whole && run.is_packed(SIZE)) {
+            if (run.channels == 4) return write_packed<T, 4>(run.data, 0, levels, block);
+            return (levels.leave_colors() ? write_packed<T, 3, false> : write_packed<T, 3>)(run.data, 0, levels, block);
+        }
         for (int c = 0; c < run.channels; c++) {
             char* to = run.data + c * run.channel_stride;
             if (whole && run.pixel_stride == SIZE) {

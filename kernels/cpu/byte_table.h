@@ -1,48 +1,87 @@
-// The light of each 8-bit code. Without AVX-512's splines, looking it up is faster than working it out.
+// Reads 8-bit pixels by looking up the light of each code, which is exact and suits any curve. The lookups
+// keep only the load ports busy, so the matrix that follows them is free in the same loop.
+#include <algorithm>
 #include <numeric>
 
 namespace gc {
 
 class ByteTable {
-    static_assert(BLOCK == 256, "one block holds every code");
+    static constexpr int CODES = 256;
+    static_assert(BLOCK >= CODES, "one block holds every code");
     Levels levels;
-    Scalar light[4][BLOCK];
+    Matrix matrix;
+    Scalar light[4][CODES];
 
-    // Plain loads, which are faster than a gather instruction. A STRIDE of 0 means the run's own.
+    // Plain loads, which are faster than a gather instruction.
+    static GC_FN Real look_up(const Scalar* table, const uint8_t* codes, ptrdiff_t stride) {
+#ifdef GC_AVX2  // a broadcast and a blend are quicker than an insertion
+        const auto all = [&](int i) { return _mm256_broadcast_ss(table + codes[i * stride]); };
+        const auto pair = [&](int i) { return _mm256_blend_ps(all(i), all(i + 1), 0xAA); };
+        const auto four = [&](int i) { return _mm256_blend_ps(pair(i), pair(i + 2), 0xCC); };
+        return _mm256_blend_ps(four(0), four(4), 0xF0);
+#else
+        Scalar lanes[LANES];
+        for (int i = 0; i < LANES; i++) lanes[i] = table[codes[i * stride]];
+        return load<Scalar>((const char*)lanes);
+#endif
+    }
+
+    // A STRIDE of 0 means the run's own. Only whole vectors are read.
     template <int STRIDE>
-    static void fill(Real* __restrict values, int pixels, const Scalar* table, const uint8_t* from, ptrdiff_t stride) {
-        if (STRIDE) stride = STRIDE;
-        for (; pixels >= LANES; pixels -= LANES, from += LANES * stride) {
-            prefetch<1>((const char*)from);
-            Scalar lanes[LANES];
-            for (int i = 0; i < LANES; i++) lanes[i] = table[from[i * stride]];
-            *values++ = load<Scalar>((const char*)lanes);
+    static GC_LOOP void fill(const ByteTable& __restrict table, const Run& run, Block& __restrict block) {
+        const ptrdiff_t stride = STRIDE ? STRIDE : run.pixel_stride;
+        const uint8_t* codes[4] = {};
+        for (int c = 0; c < run.channels; c++) codes[table.levels.plane(c)] = (const uint8_t*)run.data + c * run.channel_stride;
+        const uint8_t *red = codes[0], *green = codes[1], *blue = codes[2];
+        for (int i = 0, end = block.vectors(); i < end; i++) {
+            const Color c = table.matrix({look_up(table.light[0], red, stride), look_up(table.light[1], green, stride),
+                                          look_up(table.light[2], blue, stride)});
+            block.planes[0][i] = c.r, block.planes[1][i] = c.g, block.planes[2][i] = c.b;
+            red += LANES * stride, green += LANES * stride, blue += LANES * stride;
         }
-        if (!pixels) return;
-        Scalar lanes[LANES] = {};
-        for (int i = 0; i < pixels; i++) lanes[i] = table[from[i * stride]];
-        *values = load<Scalar>((const char*)lanes);
+    }
+
+    void read_alpha(const Run& run, Block& block) const {
+        const int channel = int(std::find(levels.planes, levels.planes + 4, ALPHA) - levels.planes);
+        const Scalar scale = levels.scale[ALPHA];
+        if (run.is_packed(1) && channel == 3) {
+            for (int i = 0, end = block.vectors(); i < end; i++) {
+                Real v[4];
+                Pixels<uint8_t, 4>::load(run.data + 4 * LANES * i, v);
+                block.planes[ALPHA][i] = v[3] * scale;
+            }
+            return;
+        }
+        const uint8_t* codes = (const uint8_t*)run.data + channel * run.channel_stride;
+        for (int i = 0, end = block.vectors(); i < end; i++)
+            block.planes[ALPHA][i] = look_up(light[ALPHA], codes + i * LANES * run.pixel_stride, run.pixel_stride);
+    }
+
+    void read_whole(const Run& run, Block& block) const {
+        const ptrdiff_t stride = run.pixel_stride;
+        (stride == 3 ? fill<3> : stride == 4 ? fill<4> : stride == 1 ? fill<1> : fill<0>)(*this, run, block);
+        if (run.channels == 4) read_alpha(run, block);
     }
 
 public:
-    // Runs every code through the curves, so a pass gives the same bits with the table as without.
-    ByteTable(const Levels& levels, const std::vector<Step>& curves) : levels(levels) {
-        uint8_t codes[BLOCK];
-        std::iota(codes, codes + BLOCK, 0);
+    // Runs every code through the curves.
+    ByteTable(const Levels& levels, const std::vector<Step>& curves, const Matrix& then) : levels(levels), matrix(then) {
+        uint8_t codes[CODES];
+        std::iota(codes, codes + CODES, 0);
         const Run grays{(char*)codes, 1, 0, 4, 'B'};
-        Block block(BLOCK, grays, grays);
+        Block block(CODES, grays, grays);
         gc::read(grays, levels, block);
         for (const Step& curve : curves) curve(block);
-        memcpy(light, block.planes, sizeof light);
+        for (int plane = 0; plane < 4; plane++) memcpy(light[plane], block.planes[plane], sizeof light[plane]);
     }
 
-    void read(const Run& run, Block& block) const {
-        const auto loop = run.pixel_stride == 3 ? fill<3> : run.pixel_stride == 4 ? fill<4> : fill<0>;
-        for (int c = 0; c < run.channels; c++) {
-            const int plane = levels.plane(c);
-            const uint8_t* from = (const uint8_t*)run.data + c * run.channel_stride;
-            loop(block.values(plane), block.pixels, light[plane], from, run.pixel_stride);
-        }
+    void operator()(const Run& run, Block& block) const {
+        if (block.pixels % LANES == 0) return read_whole(run, block);
+        char padded[BLOCK][4];
+        memset(padded, 0, 4 * LANES * block.vectors());
+        for (int i = 0; i < block.pixels; i++)
+            for (int c = 0; c < run.channels; c++) padded[i][c] = run.data[i * run.pixel_stride + c * run.channel_stride];
+        read_whole({padded[0], 4, 1, run.channels, 'B'}, block);
     }
 };
 

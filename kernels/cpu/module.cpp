@@ -3,10 +3,7 @@
 #define PY_SSIZE_T_CLEAN
 #include <Python.h>
 
-#include <list>
 #include <memory>
-#include <optional>
-#include <utility>
 
 // Each header builds on those above it, as in the CUDA preamble.
 #ifdef GC_FLOAT64
@@ -21,12 +18,19 @@
 #include "../difference.h"
 #include "records.h"
 #include "samples.h"
-#include "bytes.h"
+#include "pixels.h"
+#include "pixels_bytes.h"
+#include "pixels_avx2.h"
+#include "pixels_neon.h"
 #include "block.h"
 #include "spline.h"
+#include "rational.h"
 #include "steps.h"
 #include "byte_table.h"
+#include "linear.h"
+#include "side.h"
 #include "traverse.h"
+#include "processor.h"
 
 namespace gc {
 
@@ -55,46 +59,18 @@ struct WithoutGil {
     ~WithoutGil() { PyEval_RestoreThread(state); }
 };
 
-// One half of a pass: between stored pixels and the linear light or Lab in the middle.
-struct Side {
-    Levels levels;
-    std::vector<Step> steps;
-    Tables tables;
-    std::optional<ByteTable> table;  // stands for the levels and the curves of an 8-bit reader
+const Side& side_of(PyObject* capsule) {
+    const void* side = PyCapsule_GetPointer(capsule, "gpucat.Side");
+    check(side);
+    return *static_cast<const Side*>(side);
+}
 
-    void read(const Run& run, Block& block) const {
-        table ? table->read(run, block) : gc::read(run, levels, block);
-        for (const Step& step : steps) step(block);
-    }
-
-    void write(const Run& run, Block& block) const {
-        for (const Step& step : steps) step(block);
-        gc::write(run, levels, block);
-    }
-
-    static const Side& of(PyObject* capsule) {
-        const void* side = PyCapsule_GetPointer(capsule, "gpucat.Side");
-        check(side);
-        return *static_cast<const Side*>(side);
-    }
-};
-
-// prepare(a Side of gpucat/backends/plan.py) -> side
+// prepare(a Side of gpucat/backends/plan.py, and its Form of cpu_forms.py) -> side
 PyObject* prepare(PyObject* arguments) {
-    PyObject* given;
-    check(PyArg_ParseTuple(arguments, "O", &given));
-    const Object plan = Object::borrowed(given), steps = plan["steps"];
-    const bool bytes = plan["dtype"]["itemsize"].number() == 1;
-    const size_t decoders = size_t(plan["decoders"].number());
-    const Scalars<4> positions = plan["positions"].scalars<4>();
-    auto side = std::make_unique<Side>();
-    side->levels = {plan["scale"].scalars<4>(), plan["shift"].scalars<4>(), {}};
-    for (int plane = 0; plane < 4; plane++) side->levels.planes[int(positions[plane]) & 3] = plane;
-    for (size_t i = 0; i < steps.size(); i++) {
-        side->steps.push_back(make_step(steps.item(i), bytes, side->tables));
-        if (LANES < 16 && bytes && i + 1 == decoders) side->table.emplace(side->levels, std::exchange(side->steps, {}));
-    }
-    const auto destroy = [](PyObject* capsule) { delete &Side::of(capsule); };
+    PyObject *plan, *form;
+    check(PyArg_ParseTuple(arguments, "OO", &plan, &form));
+    auto side = std::make_unique<Side>(Object::borrowed(plan), Object::borrowed(form));
+    const auto destroy = [](PyObject* capsule) { delete &side_of(capsule); };
     PyObject* capsule = PyCapsule_New(side.get(), "gpucat.Side", destroy);
     if (capsule) side.release();
     return capsule;
@@ -110,7 +86,7 @@ PyObject* adapt(PyObject* arguments) {
     PyObject *first, *second, *from, *to, *bounds;
     int threads;
     check(PyArg_ParseTuple(arguments, "OOOOiO", &first, &second, &from, &to, &threads, &bounds));
-    const Side &reader = Side::of(first), &writer = Side::of(second);
+    const Side &reader = side_of(first), &writer = side_of(second);
     const Array source(from, PyBUF_RECORDS_RO), target(to, PyBUF_RECORDS);
     const bool counting = bounds != Py_None;
     const Gamut gamut = counting ? read_gamut(Object::borrowed(bounds)) : Gamut{};
@@ -118,6 +94,7 @@ PyObject* adapt(PyObject* arguments) {
     {
         const WithoutGil released;
         excluded = Traversal<2>({&source, &target}).sum(threads, [&](const auto& runs, int pixels) {
+            if (reader.linear && reader.linear->run(runs[0], runs[1], pixels)) return 0;
             Block block(pixels, runs[0], runs[1]);
             reader.read(runs[0], block);
             const int outside = counting ? count_excluded(gamut, block) : 0;
@@ -133,7 +110,7 @@ PyObject* compare(PyObject* arguments) {
     PyObject *first, *second, *values, *a, *b, *to;
     int threads;
     check(PyArg_ParseTuple(arguments, "OOOOOOi", &first, &second, &values, &a, &b, &to, &threads));
-    const Side* readers[] = {&Side::of(first), &Side::of(second)};
+    const Side* readers[] = {&side_of(first), &side_of(second)};
     const Object fields = Object::borrowed(values);
     Record record(fields);
     const Comparison formula = record.whole(make_comparison(record));
@@ -153,13 +130,8 @@ PyObject* compare(PyObject* arguments) {
 
 // supported() -> (AVX-512, AVX2), by the processor and the operating system
 PyObject* supported(PyObject*) {
-    bool avx2 = false, avx512 = false;
-#ifdef __x86_64__
-    avx2 = __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma");
-    avx512 = avx2 && __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") &&
-             __builtin_cpu_supports("avx512bw") && __builtin_cpu_supports("avx512vl");
-#endif
-    return Py_BuildValue("(ii)", int(avx512), int(avx2));
+    const Processor processor;
+    return Py_BuildValue("(ii)", int(processor.avx512), int(processor.avx2));
 }
 
 PyMethodDef methods[] = {

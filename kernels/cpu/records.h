@@ -60,17 +60,19 @@ class Record {
     const Object& fields;
     size_t used = 0;
 
-    Object field(const char* name) {
-        used++;
-        return fields[name];
-    }
-
 public:
     const std::string name;
 
     explicit Record(const Object& record) : fields(record), name(record.type_name()) {}
 
+    Object field(const char* key) {
+        used++;
+        return fields[key];
+    }
+
     Scalar operator()(const char* key) { return Scalar(field(key).number()); }
+
+    std::string text(const char* key) { return field(key).text(); }
 
     template <int N>
     Scalars<N> array(const char* key) { return field(key).scalars<N>(); }

@@ -1,9 +1,8 @@
-// Moving LANES stored samples to and from a Real, and sorting interleaved ones by channel.
+// Moving LANES stored samples to and from a Real.
 #include <stdint.h>
 #include <string.h>
 
 #include <type_traits>
-#include <utility>
 
 namespace gc {
 
@@ -38,6 +37,25 @@ GC_FN Half to_half(float value) {
     return {uint16_t(sign | half)};
 }
 
+#if defined(__AVX2__) && !defined(GC_FLOAT64) && !defined(__AVX512F__)
+#define GC_AVX2
+// In each half, four 16-bit codes of a and then four of b.
+GC_FN __m256i words(Real a, Real b) { return _mm256_packus_epi32(__m256i(nearest(a)), __m256i(nearest(b))); }
+#endif
+
+#ifdef GC_NEON
+// Between Reals and 16-bit integers or half floats.
+template <class T>
+GC_FN Real from_words(uint16x4_t words) {
+    return std::is_integral_v<T> ? vcvtq_f32_u32(vmovl_u16(words)) : vcvt_f32_f16(vreinterpret_f16_u16(words));
+}
+
+template <class T>
+GC_FN uint16x4_t to_words(Real value) {
+    return std::is_integral_v<T> ? vmovn_u32(vcvtnq_u32_f32(value)) : vreinterpret_u16_f16(vcvt_f16_f32(value));
+}
+#endif
+
 template <class T>
 GC_FN Real load(const char* from) {
 #if defined(__AVX512F__)
@@ -52,6 +70,8 @@ GC_FN Real load(const char* from) {
         const __m128i words = _mm_loadu_si128((const __m128i*)from);
         return std::is_integral_v<T> ? to_real(Int(_mm256_cvtepu16_epi32(words))) : Real(_mm256_cvtph_ps(words));
     }
+#elif defined(GC_NEON)
+    if constexpr (sizeof(T) == 2) return from_words<T>(vreinterpret_u16_u8(vld1_u8((const uint8_t*)from)));
 #endif
     Real value;
     if constexpr (std::is_same_v<T, Scalar>) {
@@ -66,7 +86,9 @@ GC_FN Real load(const char* from) {
     return value;
 }
 
-// Integers must be in range already.
+// Integers must be in range already. AVX2 packs them with saturation, so there negative values and NaN give 0.
+constexpr bool STORES_SATURATE = LANES == 8;
+
 template <class T>
 GC_FN void store(char* to, Real value) {
 #if defined(__AVX512F__)
@@ -82,6 +104,8 @@ GC_FN void store(char* to, Real value) {
                               : _mm_storeu_si128((__m128i*)to, words);
     }
     if constexpr (sizeof(T) == 2) return _mm_storeu_si128((__m128i*)to, _mm256_cvtps_ph(value, 0));
+#elif defined(GC_NEON)
+    if constexpr (sizeof(T) == 2) return vst1_u8((uint8_t*)to, vreinterpret_u8_u16(to_words<T>(value)));
 #endif
     if constexpr (std::is_same_v<T, Scalar>) {
         memcpy(to, &value, sizeof value);
@@ -100,77 +124,6 @@ GC_FN void store(char* to, Real value) {
                 else samples[i] = T(lanes[i]);
         }
         memcpy(to, samples, sizeof samples);
-    }
-}
-
-// Lane i of the result is lane PICK(i, ARGUMENT) of a followed by b.
-using Pick = int (*)(int, int);
-
-template <Pick PICK, int ARGUMENT, int... I>
-GC_FN Real shuffle(Real a, Real b, std::integer_sequence<int, I...>) {
-#if defined(GC_FLOAT64)
-    return PICK(0, ARGUMENT) ? b : a;
-#elif defined(__clang__)
-    return __builtin_shufflevector(a, b, PICK(I, ARGUMENT)...);
-#else
-    return __builtin_shuffle(a, b, Int{std::integral_constant<int, PICK(I, ARGUMENT)>::value...});
-#endif
-}
-
-template <Pick PICK, int ARGUMENT>
-GC_FN Real shuffle(Real a, Real b) { return shuffle<PICK, ARGUMENT>(a, b, std::make_integer_sequence<int, LANES>{}); }
-
-// LANES is no multiple of 3, so in three vectors of RGB a channel never holds the same lane twice:
-// two blends collect it and one permute sorts it.
-constexpr int blend_where(int i, int remainder) { return i % 3 == remainder ? LANES + i : i; }
-constexpr int lane_of_pixel(int pixel, int channel) { return (3 * pixel + channel) % LANES; }
-constexpr int pixel_of_lane(int lane, int channel) {
-    int pixel = 0;
-    while (lane_of_pixel(pixel, channel) != lane) pixel++;
-    return pixel;
-}
-constexpr int remainder_of(int channel, int vector) { return (channel + 2 * vector * LANES) % 3; }
-
-template <int CHANNEL>
-GC_FN Real channel_of(const Real (&v)[3]) {
-    const Real two = shuffle<blend_where, remainder_of(CHANNEL, 1)>(v[0], v[1]);
-    const Real all = shuffle<blend_where, remainder_of(CHANNEL, 2)>(two, v[2]);
-    return shuffle<lane_of_pixel, CHANNEL>(all, all);
-}
-
-template <int VECTOR>
-GC_FN Real vector_of(Real r, Real g, Real b) {
-    return shuffle<blend_where, remainder_of(2, VECTOR)>(shuffle<blend_where, remainder_of(1, VECTOR)>(r, g), b);
-}
-
-GC_FN void deinterleave(Real (&v)[3]) {
-    const Real r = channel_of<0>(v), g = channel_of<1>(v), b = channel_of<2>(v);
-    v[0] = r, v[1] = g, v[2] = b;
-}
-
-GC_FN void interleave(Real (&v)[3]) {
-    const Real r = shuffle<pixel_of_lane, 0>(v[0], v[0]), g = shuffle<pixel_of_lane, 1>(v[1], v[1]),
-               b = shuffle<pixel_of_lane, 2>(v[2], v[2]);
-    v[0] = vector_of<0>(r, g, b), v[1] = vector_of<1>(r, g, b), v[2] = vector_of<2>(r, g, b);
-}
-
-// Four channels take two rounds of unzipping, or of zipping.
-constexpr int unzip(int i, int parity) { return 2 * i + parity; }
-constexpr int zip(int i, int half) { return (half * LANES + i) / 2 + (half * LANES + i) % 2 * LANES; }
-
-GC_FN void deinterleave(Real (&v)[4]) {
-    for (int round = 0; round < 2; round++) {
-        const Real a = v[0], b = v[1], c = v[2], d = v[3];
-        v[0] = shuffle<unzip, 0>(a, b), v[1] = shuffle<unzip, 0>(c, d);
-        v[2] = shuffle<unzip, 1>(a, b), v[3] = shuffle<unzip, 1>(c, d);
-    }
-}
-
-GC_FN void interleave(Real (&v)[4]) {
-    for (int round = 0; round < 2; round++) {
-        const Real a = v[0], b = v[1], c = v[2], d = v[3];
-        v[0] = shuffle<zip, 0>(a, c), v[1] = shuffle<zip, 1>(a, c);
-        v[2] = shuffle<zip, 0>(b, d), v[3] = shuffle<zip, 1>(b, d);
     }
 }
 

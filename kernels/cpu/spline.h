@@ -29,7 +29,7 @@ public:
             const double start = bit_cast<Scalar>(piece << SHIFT), end = bit_cast<Scalar>((piece + 1) << SHIFT);
             double nodes[DEGREE + 1], c[DEGREE + 1];
             for (int i = 0; i <= DEGREE; i++) {  // Chebyshev's roots
-                nodes[i] = start + (end - start) * (0.5 - 0.5 * ::cos(M_PI * (i + 0.5) / (DEGREE + 1)));
+                nodes[i] = start + (end - start) * (0.5 - 0.5 * ::cos(PI * (i + 0.5) / (DEGREE + 1)));
                 c[i] = curve.gain * ::pow(curve.scale * nodes[i] + curve.shift, curve.power.exponent) + curve.offset;
             }
             interpolate<DEGREE>(nodes, c);

@@ -8,13 +8,9 @@ namespace gc {
 
 using Step = std::function<void(Block&)>;
 
-// `restrict` tells the compiler that writing a block leaves the step's constants alone, so they stay
-// in registers. GCC forgets it when it inlines.
-#define GC_LOOP __attribute__((noinline))
-
 template <class Map>
 GC_LOOP void map_values(const Map& __restrict map, Real* __restrict values, int vectors) {
-#pragma GCC unroll 2
+#pragma GCC unroll 4
     for (int i = 0; i < vectors; i++) values[i] = map(values[i]);
 }
 
@@ -39,11 +35,11 @@ struct Use {
     Scalar bound;
     bool bytes;  // the samples on this side of the pass have 8 bits
 
-    template <class Map>
+    template <class Map, auto LOOP = map_values<Map>>
     Step step(Map map) const {
         return [map, first = first, planes = planes](Block& block) {
-            if (block.pixels == BLOCK) return map_values(map, block.values(first), planes * BLOCK / LANES);
-            for (int plane = first; plane < first + planes; plane++) map_values(map, block.values(plane), block.vectors());
+            if (block.pixels == BLOCK) return LOOP(map, block.values(first), planes * BLOCK / LANES);
+            for (int plane = first; plane < first + planes; plane++) LOOP(map, block.values(plane), block.vectors());
         };
     }
 
@@ -68,7 +64,19 @@ inline Step power_step(const PowerCurve& curve, const Use& use) {
     return use(curve);
 }
 
+#ifndef GC_FLOAT64
+template <class Fit>
+Step fitted_step(Record& r, const Use& use) { return use.step<Fit, map_fitted<Fit>>(Fit(r)); }
+#endif
+
 inline Step make_curve(Record& r, const Use& use, Tables& tables) {
+#ifndef GC_FLOAT64
+    if (r.name == "Rational") {
+        const std::string form = r.text("form");
+        if (form == "decode") return fitted_step<RationalDecode>(r, use);
+        return form == "encode" ? fitted_step<RationalEncode>(r, use) : fitted_step<RootEncode>(r, use);
+    }
+#endif
     if (r.name == "Identity") return use(Identity{});
     if (r.name == "PowerCurve")
         return power_step({{r("power")}, r("scale"), r("shift"), r("gain"), r("offset"), r("knee"), r("slope"), r("intercept")}, use);
@@ -131,10 +139,11 @@ inline int count_excluded(Gamut gamut, const Block& block) {
     Scalar lanes[LANES];
     for (int i = 0; i < LANES; i++) lanes[i] = Scalar(i);
     const Real lane = load<Scalar>((const char*)lanes);
-    int total = 0, i = 0;
-    for (; i < block.pixels / LANES; i++) total += count(gamut.excludes(block.color(i)));
-    if (block.pixels % LANES) total += count(gamut.excludes(block.color(i)) & (lane < Scalar(block.pixels % LANES)));
-    return total;
+    Tally outside;
+    int i = 0;
+    for (; i < block.pixels / LANES; i++) outside.add(gamut.excludes(block.color(i)));
+    if (block.pixels % LANES) outside.add(gamut.excludes(block.color(i)) & (lane < Scalar(block.pixels % LANES)));
+    return outside.total();
 }
 
 }  // namespace gc

@@ -22,12 +22,18 @@ GC_FN Real truncate(Real x) { return ::trunc(x); }
 GC_FN Real look_up(const Scalar* table, Real index) { return table[int(index)]; }
 GC_FN Real saturate(Real x, Scalar bound) { return x > bound ? bound : x < -bound ? -bound : x; }
 GC_FN unsigned nearest(Real x) { return unsigned(::rint(x)); }
-GC_FN int count(Mask mask) { return mask; }
 GC_FN Real exp2(Real x) { return ::exp2(x); }
 GC_FN Real log2(Real x) { return ::log2(x); }
 GC_FN Real sqrt(Real x) { return ::sqrt(x); }
 GC_FN Real rsqrt(Real x) { return 1 / ::sqrt(x); }
 GC_FN Real reciprocal(Real x) { return 1 / x; }
+
+// Counts the lanes of masks that are true.
+struct Tally {
+    int count = 0;
+    GC_FN void add(Mask mask) { count += mask; }
+    GC_FN int total() const { return count; }
+};
 
 struct Power {
     Scalar exponent;

@@ -1,9 +1,12 @@
 // Primitives for float32 on a CPU: LANES pixels at a time, in GCC's and Clang's vector types.
-// The compiler's flags pick AVX-512, AVX2, or the portable forms (SSE2, NEON).
+// The compiler's flags pick AVX-512, AVX2, SSE2, NEON, or portable forms.
 #include <math.h>
 #include <stdint.h>
 #ifdef __SSE2__
 #include <immintrin.h>
+#elif defined(__aarch64__)
+#include <arm_neon.h>
+#define GC_NEON
 #endif
 
 #define GC_FN inline __attribute__((always_inline))
@@ -28,6 +31,8 @@ typedef float Real __attribute__((vector_size(4 * LANES)));
 typedef int32_t Int __attribute__((vector_size(4 * LANES)));
 using Mask = Int;
 
+constexpr double PI = 3.141592653589793, LOG_OF_2 = 0.6931471805599453;  // M_PI and M_LN2 are not standard
+
 GC_FN Real splat(Scalar x) { return x - Real{}; }
 GC_FN Real to_real(Int x) { return __builtin_convertvector(x, Real); }
 GC_FN Int to_int(Real x) { return __builtin_convertvector(x, Int); }
@@ -41,6 +46,10 @@ GC_FN Real copysign(Real magnitude, Real sign) {
 GC_FN Real min(Real a, Real b) { return GC_X86(min_ps)(a, b); }
 GC_FN Real max(Real a, Real b) { return GC_X86(max_ps)(a, b); }
 GC_FN Int nearest(Real x) { return Int(GC_X86(cvtps_epi32)(x)); }
+#elif defined(GC_NEON)
+GC_FN Real min(Real a, Real b) { return vminnmq_f32(a, b); }
+GC_FN Real max(Real a, Real b) { return vmaxnmq_f32(a, b); }
+GC_FN Int nearest(Real x) { return vcvtnq_s32_f32(x); }
 #else
 GC_FN Real min(Real a, Real b) { return a < b ? a : b; }
 GC_FN Real max(Real a, Real b) { return a > b ? a : b; }
@@ -48,7 +57,23 @@ GC_FN Real max(Real a, Real b) { return a > b ? a : b; }
 GC_FN Int nearest(Real x) { return Int(x + 0x1.8p23f) - 0x4B400000; }
 #endif
 
+// NaN stays NaN.
+#ifdef GC_NEON
+GC_FN Real saturate(Real x, Scalar bound) { return vminq_f32(splat(bound), vmaxq_f32(splat(-bound), x)); }
+#else
 GC_FN Real saturate(Real x, Scalar bound) { return min(splat(bound), max(splat(-bound), x)); }
+#endif
+
+// Counts the lanes of masks that are true.
+struct Tally {
+    Int counts = {};
+    GC_FN void add(Mask mask) { counts -= mask; }
+    GC_FN int total() const {
+        int sum = 0;
+        for (int i = 0; i < LANES; i++) sum += counts[i];
+        return sum;
+    }
+};
 
 GC_FN Real gather(const Scalar* table, Int index) {
 #if defined(__AVX512F__)
@@ -62,7 +87,6 @@ GC_FN Real gather(const Scalar* table, Int index) {
 GC_FN Real look_up(const Scalar* table, Real index) { return gather(table, to_int(index)); }
 
 #if defined(__AVX512F__)
-GC_FN int count(Mask mask) { return __builtin_popcount(_mm512_movepi32_mask(__m512i(mask))); }
 // A 14-bit estimate and one Newton step take a quarter of the time of the exact instructions.
 // The argument must be positive and finite.
 GC_FN Real rsqrt(Real x) {
@@ -79,10 +103,10 @@ GC_FN Real sqrt(Real x) {
 }
 #else
 #ifdef GC_X86
-GC_FN int count(Mask mask) { return __builtin_popcount(GC_X86(movemask_ps)(Real(mask))); }
 GC_FN Real sqrt(Real x) { return GC_X86(sqrt_ps)(x); }
+#elif defined(GC_NEON)
+GC_FN Real sqrt(Real x) { return vsqrtq_f32(x); }
 #else
-GC_FN int count(Mask mask) { return -(mask[0] + mask[1] + mask[2] + mask[3]); }
 GC_FN Real sqrt(Real x) { return Real{sqrtf(x[0]), sqrtf(x[1]), sqrtf(x[2]), sqrtf(x[3])}; }
 #endif
 GC_FN Real reciprocal(Real x) { return 1 / x; }
@@ -96,14 +120,14 @@ GC_FN Real log2(Real x) {
     const Real m = Real(Int(x) - exponent * (1 << 23));
     const Real s = (m - 1) / (m + 1), z = s * s;
     const Real series = 1 + z * (1.0f / 3 + z * (1.0f / 5 + z * (1.0f / 7 + z * (1.0f / 9))));
-    return to_real(exponent) + Scalar(2 / M_LN2) * s * series;
+    return to_real(exponent) + Scalar(2 / LOG_OF_2) * s * series;
 }
 
 // Saturates at 2^-126 and 2^127. The first term left out of the Taylor series is below 6e-9.
 GC_FN Real exp2(Real x) {
     x = min(max(x, splat(-126)), splat(127));
     const Int whole = nearest(x);
-    const Real t = (x - to_real(whole)) * Scalar(M_LN2);
+    const Real t = (x - to_real(whole)) * Scalar(LOG_OF_2);
     const Real tail = 1.0f / 24 + t * (1.0f / 120 + t * (1.0f / 720 + t * (1.0f / 5040)));
     return (1 + t * (1 + t * (0.5f + t * (1.0f / 6 + t * tail)))) * Real((whole + 127) << 23);
 }

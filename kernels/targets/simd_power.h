@@ -70,7 +70,7 @@ public:
     FittedPower(double p = 1) : octaves(p), exponent(p) {
         double nodes[DEGREE + 1], c[DEGREE + 1];
         for (int i = 0; i <= DEGREE; i++) {
-            nodes[i] = 0.5 - 0.5 * ::cos(M_PI * i / DEGREE);
+            nodes[i] = 0.5 - 0.5 * ::cos(PI * i / DEGREE);
             c[i] = ::pow(1 + nodes[i], p);
         }
         interpolate<DEGREE>(nodes, c);

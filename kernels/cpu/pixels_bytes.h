@@ -1,10 +1,9 @@
 // 8-bit pixels, a vector at a time. Each pixel gets a 32-bit lane of its own, where its channels are
 // a shift and a mask away: half the work of widening the samples first and sorting them afterwards.
-#ifndef GC_FLOAT64
+#if !defined(GC_FLOAT64) && !defined(GC_NEON)
 
 namespace gc {
 
-// No byte beyond the LANES pixels is touched.
 template <int CHANNELS>
 GC_FN Int load_pixels(const char* from) {
     Int pixels;
@@ -37,12 +36,6 @@ GC_FN void store_pixels(char* to, Int pixels) {
         const Int gather = {0, 1, 2, 4, 5, 6, 8, 9, 10, 12, 13, 14};
         const __m512i fours = _mm512_shuffle_epi8(__m512i(pixels), _mm512_set4_epi32(0, 0x0E0D0C0A, 0x09080605, 0x04020100));
         _mm512_mask_storeu_epi32(to, 0x0FFF, _mm512_permutexvar_epi32(__m512i(gather), fours));
-#elif defined(__AVX2__)
-        const Int close = {0x04020100, 0x09080605, 0x0E0D0C0A, 0, 0x04020100, 0x09080605, 0x0E0D0C0A, 0};
-        const Int gather = {0, 1, 2, 4, 5, 6};
-        const __m256i packed = _mm256_permutevar8x32_epi32(_mm256_shuffle_epi8(__m256i(pixels), __m256i(close)), __m256i(gather));
-        _mm_storeu_si128((__m128i*)to, _mm256_castsi256_si128(packed));
-        _mm_storel_epi64((__m128i*)(to + 16), _mm256_extracti128_si256(packed, 1));
 #else
         for (int i = 0; i < 4; i++) {
             const int32_t word = pixels[i];
@@ -53,18 +46,34 @@ GC_FN void store_pixels(char* to, Int pixels) {
 }
 
 template <int N>
-GC_FN void load_bytes(const char* from, Real (&v)[N]) {
-    const Int pixels = load_pixels<N>(from);
-    for (int c = 0; c < N; c++) v[c] = to_real(pixels >> 8 * c & 255);
-}
+struct Pixels<uint8_t, N, std::enable_if_t<(N > 2)>> {
+    static GC_FN void load(const char* from, Real (&v)[N]) {
+        const Int pixels = load_pixels<N>(from);
+        for (int c = 0; c < N; c++) v[c] = to_real(pixels >> 8 * c & 255);
+    }
 
-// The values must be in range already.
-template <int N>
-GC_FN void store_bytes(char* to, const Real (&v)[N]) {
-    Int pixels = nearest(v[0]);
-    for (int c = 1; c < N; c++) pixels |= nearest(v[c]) << 8 * c;
-    store_pixels<N>(to, pixels);
-}
+    static GC_FN void store(char* to, const Real (&v)[N]) {
+#ifdef GC_AVX2
+        const __m256i channels = _mm256_packus_epi16(words(v[0], v[1]), words(v[2], v[N - 1]));
+        if constexpr (N == 4) {
+            const Int sort = {0x0C080400, 0x0D090501, 0x0E0A0602, 0x0F0B0703, 0x0C080400, 0x0D090501, 0x0E0A0602, 0x0F0B0703};
+            _mm256_storeu_si256((__m256i*)to, _mm256_shuffle_epi8(channels, __m256i(sort)));
+        } else {  // twelve bytes in each half; the second store mends the four that the first has too many
+            const Int sort = {0x01080400, 0x06020905, 0x0B07030A, 0, 0x01080400, 0x06020905, 0x0B07030A, 0};
+            const __m256i pixels = _mm256_shuffle_epi8(channels, __m256i(sort));
+            const __m128i high = _mm256_extracti128_si256(pixels, 1);
+            const int32_t last = _mm_extract_epi32(high, 2);
+            _mm_storeu_si128((__m128i*)to, _mm256_castsi256_si128(pixels));
+            _mm_storel_epi64((__m128i*)(to + 12), high);
+            memcpy(to + 20, &last, sizeof last);
+        }
+#else
+        Int pixels = nearest(v[0]);
+        for (int c = 1; c < N; c++) pixels |= nearest(v[c]) << 8 * c;
+        store_pixels<N>(to, pixels);
+#endif
+    }
+};
 
 }  // namespace gc
 #endif
