@@ -66,6 +66,7 @@ def floats() -> None:
     )
     compare("float32 linear", rivals, exact)
 
+
 def arrangements(dtype: type[np.generic], space: str) -> None:
     """What another layout, or counting the clipped pixels, adds to the time of plain RGB."""
     values = rng.random((*SHAPE[:2], 4), np.float32)
@@ -76,7 +77,12 @@ def arrangements(dtype: type[np.generic], space: str) -> None:
     runner = Runner(conversion_of(transform))
     rivals: dict[str, Work] = {
         name: partial(transform, pixels, pixels.copy(), threads=1, layout=layout)
-        for name, pixels, layout in (("RGB", rgb, "rgb"), ("BGR", rgb, "bgr"), ("RGBA", rgba, "rgba"), ("planar", planes, Layout(planar=True)))
+        for name, pixels, layout in (
+            ("RGB", rgb, "rgb"),
+            ("BGR", rgb, "bgr"),
+            ("RGBA", rgba, "rgba"),
+            ("planar", planes, Layout(planar=True)),
+        )
     }
     rivals["counting"] = partial(runner.run, rgb, rgb.copy(), Call(threads=1, count_clipped=dtype is not np.float32))
     plain, *others = race(rivals, 9).values()

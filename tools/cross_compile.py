@@ -19,6 +19,7 @@ PYCONFIG = """
 #define SIZEOF_VOID_P 8
 #define SIZEOF_SIZE_T 8
 #define SIZEOF_INT 4
+#define SIZEOF_LONG_LONG 8
 #define SIZEOF_LONG __SIZEOF_LONG__
 #define SIZEOF_WCHAR_T __SIZEOF_WCHAR_T__
 #define HAVE_SSIZE_T 1

@@ -50,6 +50,7 @@ def _linear_pass(plan: Pass) -> LinearPass | None:
             return LinearPass(entries, bound, reversed=reader.positions[0] == 2)
     return None
 
+
 def _fit(build: str, step: Step, use: str) -> records.Rational | None:
     if build in _HAVE_RATIONALS and step.planes == COLORS and isinstance(step.record, records.PowerCurve):
         return rational.fitted(step.record, use)
@@ -76,8 +77,6 @@ def of_reader(build: str, plan: Pass) -> Form:
     if linear := _linear_pass(plan):
         return Form(side.steps, side.scale, linear)
     return of_exact_reader(build, side)
-
-
 
 
 def of_writer(build: str, side: Side) -> Form:

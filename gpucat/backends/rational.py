@@ -134,6 +134,7 @@ def derive(curve: PowerCurve, use: Use) -> Rational | None:
         except np.linalg.LinAlgError:
             return None
 
+
 def scaled(fit: Rational, factor: float) -> Rational:
     """With its result multiplied."""
     return fit._replace(numerator=tuple(factor * term for term in fit.numerator), slope=factor * fit.slope)

@@ -124,4 +124,4 @@ class Ciede2000(NamedTuple):
 CurveRecord: TypeAlias = Identity | PowerCurve | PqDecode | PqEncode | HlgDecode | HlgEncode | TableDecode | TableEncode
 ColorRecord: TypeAlias = Matrix | BluePower | BlueRoot | Highlights | ToLab
 FormulaRecord: TypeAlias = Cie76 | Cie94 | Cmc | Ciede2000
-Record: TypeAlias = CurveRecord | ColorRecord | FormulaRecord | Gamut
+Record: TypeAlias = CurveRecord | ColorRecord | FormulaRecord | Gamut | Rational

@@ -134,7 +134,10 @@ def test_colors_that_are_almost_gray(backend):
     """Their channels differ by a few 16-bit codes. A single code is at the limit of float32's decoded light."""
     almost = (noise((3000, 1), np.uint16) // 2 + 500 + noise((3000, 3), seed=1) % 8 * 3).astype(np.uint16)
     colors = noise((3000, 3), np.uint16, 2)
-    first, second = (colour.Lab_to_LCHab(colour.XYZ_to_Lab(colour.models.eotf_sRGB(each / 65535) @ SRGB_TO_XYZ.T)) for each in (almost, colors))
+    first, second = (
+        colour.Lab_to_LCHab(colour.XYZ_to_Lab(colour.models.eotf_sRGB(each / 65535) @ SRGB_TO_XYZ.T))
+        for each in (almost, colors)
+    )
     continuous = np.abs(np.abs(first[:, 2] - second[:, 2]) - 180) > 0.01  # the formula jumps at opposite hues
     almost, colors = almost[continuous], colors[continuous]
     assert len(almost) > 2990

@@ -46,13 +46,17 @@ def test_srgb_takes_the_fast_path_also_as_a_cameras_table():
 def test_a_curve_that_no_fit_suits_keeps_the_power():
     assert isinstance(forms("adobe-rgb", np.uint16)[0].steps[0].record, records.PowerCurve)
     lifted = spaces.with_curves(spaces.SRGB, (curves.Parametric(2.2, 0.9, 0.1, f=0.1**2.2),) * 3)
-    assert all(isinstance(form.steps[0].record, records.PowerCurve) for form in forms(lifted, np.uint16))
+    assert isinstance(forms(lifted, np.uint16)[0].steps[0].record, records.PowerCurve)
+    transform, codes = Transform("A", space=lifted), noise((999, 3), np.uint16)
+    assert gap(transform(codes), transform(codes, backend="numpy")) <= 1
 
 
 @pytest.mark.parametrize("name", CPUS)
 @pytest.mark.parametrize("curve", [0.3, 1.5, 1.8, 2.2, 2.6, 3.8, "rec709", "prophoto"])
 def test_any_curve_keeps_the_contract(name, curve):
-    transform = Transform("A", space=curve if isinstance(curve, str) else Space.from_primaries(spaces.REC709, curve=curve))
+    transform = Transform(
+        "A", space=curve if isinstance(curve, str) else Space.from_primaries(spaces.REC709, curve=curve)
+    )
     image = noise((60_000, 3))
     error = np.abs(transform(image, backend=name).astype(int) - transform(image, backend="numpy"))
     assert error.max() <= 1
@@ -96,7 +100,9 @@ def test_no_byte_beyond_an_array_is_touched(name, dtype, channels, fenced):
 
 
 @pytest.mark.parametrize("name", CPUS)
-@pytest.mark.parametrize("layout", ["rgb", "bgr", "rgba", "bgra", Layout(planar=True), Layout("bgr", planar=True)], ids=str)
+@pytest.mark.parametrize(
+    "layout", ["rgb", "bgr", "rgba", "bgra", Layout(planar=True), Layout("bgr", planar=True)], ids=str
+)
 def test_linear_floats_in_one_loop(name, layout):
     assert isinstance(forms("linear-srgb", np.float32)[0].shortcut, cpu_forms.LinearPass)
     image = noise((3, 7, 99) if isinstance(layout, Layout) else (7, 99, len(layout)), np.float32)

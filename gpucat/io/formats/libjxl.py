@@ -7,6 +7,7 @@ import ctypes
 from collections.abc import Iterator
 from contextlib import contextmanager
 from ctypes import POINTER, byref, c_double, c_float, c_int32, c_size_t, c_uint8, c_uint32, c_void_p
+from ctypes.util import find_library
 from functools import cache
 from importlib import import_module
 from typing import Any
@@ -15,6 +16,7 @@ import numpy as np
 
 from gpucat.backends.types import Pixels
 
+_VERSIONS = range(10_000, 2_000_000)  # 0.10 to 1.x
 _SUCCESS = 0
 _NEED_MORE_OUTPUT = 2
 _BASIC_INFO = 0x40
@@ -60,12 +62,23 @@ class _PixelFormat(ctypes.Structure):
     _fields_ = [*_fields(c_uint32, "num_channels data_type endianness"), ("align", c_size_t)]
 
 
+def _candidates() -> Iterator[str]:
+    """imagecodecs' own copy comes first. Its Windows wheel keeps that copy's functions to itself."""
+    yield str(import_module("imagecodecs._jpegxl").__file__)
+    yield from filter(None, map(find_library, ("jxl", "libjxl")))
+
+
+def _is_suitable(library: ctypes.CDLL) -> bool:
+    return hasattr(library, "JxlDecoderVersion") and library.JxlDecoderVersion() in _VERSIONS
+
+
 @cache
 def _library() -> Any:
-    library = ctypes.CDLL(import_module("imagecodecs._jpegxl").__file__)
-    if not hasattr(library, "JxlDecoderVersion") or not 10_000 <= library.JxlDecoderVersion() < 2_000_000:
+    library = next(filter(_is_suitable, map(ctypes.CDLL, _candidates())), None)
+    if library is None:
         raise ValueError(
-            "JPEG XL needs a build of imagecodecs that is linked to libjxl 0.10 or later as a shared library"
+            "JPEG XL needs libjxl 0.10 or later as a shared library, and none was found; on Windows, put jxl.dll on "
+            "the PATH, as `conda install -c conda-forge libjxl` does"
         )
     for name in ("JxlDecoderCreate", "JxlEncoderCreate", "JxlEncoderFrameSettingsCreate"):
         getattr(library, name).restype = POINTER(c_uint8)
