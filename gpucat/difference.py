@@ -2,17 +2,17 @@
 
 from collections.abc import Sequence
 from functools import lru_cache
-from typing import TypeAlias, TypedDict, Unpack, overload
+from typing import NamedTuple, TypeAlias, TypedDict, Unpack, overload
 
 import numpy as np
 
 from gpucat import backends
-from gpucat.backends import arrays, masks, plan
+from gpucat.backends import arrays, frames, masks, plan, results
 from gpucat.backends.layouts import PixelFormat
 from gpucat.backends.plan import Side, Step
 from gpucat.backends.types import DType, HostImage, ImageLike, Pixels, TensorT, View
 from gpucat.colorimetry import cielab, spaces
-from gpucat.colorimetry.formulas import as_formula
+from gpucat.colorimetry.formulas import Formula, as_formula
 from gpucat.colorimetry.methods import bradford
 from gpucat.colorimetry.resolve import SpaceLike, WhiteLike, as_space, parse_white
 from gpucat.colorimetry.spaces import Space
@@ -21,6 +21,7 @@ from gpucat.layout import Layout, pixel_format
 from gpucat.system import machine
 
 Spaces: TypeAlias = SpaceLike | tuple[SpaceLike, SpaceLike]
+Layouts: TypeAlias = Layout | str | tuple[Layout | str, Layout | str]
 _BRIGHTEST = 1e20  # light beyond this is held there, so that squares of its chroma stay finite
 
 
@@ -71,29 +72,80 @@ def _own_layout(image: ImageLike, layout: PixelFormat) -> PixelFormat:
     return PixelFormat(layout.packing) if arrays.borrow(image).ndim == 1 else layout
 
 
-def _together(images: Sequence[View], layout: PixelFormat) -> list[View]:
+def _together(images: Sequence[View], layouts: Sequence[PixelFormat]) -> list[View]:
     """With channels last, and on one device. A single colour follows the other image."""
     device_image = max(images, key=arrays.on_device)
-    first, second = (
-        arrays.moved_beside(device_image, image) if image.ndim == 1 else image
-        for image in (_own_layout(image, layout).channels_last(image) for image in images)
-    )
+    views = [_own_layout(image, layout).channels_last(image) for image, layout in zip(images, layouts, strict=True)]
+    first, second = (arrays.moved_beside(device_image, view) if view.ndim == 1 else view for view in views)
     arrays.require_together(first, second)
     return [first, second]
 
 
-def _result_for(images: Sequence[View], out: ImageLike | None) -> View:
-    try:
-        shape = np.broadcast_shapes(*(image.shape[:-1] for image in images))
-    except ValueError:
-        raise ValueError(f"shapes {images[0].shape} and {images[1].shape} do not broadcast") from None
-    if out is None:
-        double = any(image.itemsize == 8 for image in images)
-        return arrays.empty(shape, np.float64 if double else np.float32, images[0])
-    result = arrays.output(out, shape, images[0])
-    if result.dtype not in (np.float32, np.float64):
-        raise TypeError(f"out must be float32 or float64, not {result.dtype}")
+def _result_for(like: object, out: ImageLike | None, shape: tuple[int, ...], images: Sequence[View]) -> results.Result:
+    double = any(image.itemsize == 8 for image in images)
+    dtype = np.dtype(np.float64 if double else np.float32) if out is None else None
+    result = results.result_for(like, out, shape, dtype, images[0])
+    if result.view.dtype not in (np.float32, np.float64):
+        raise TypeError(f"out must be float32 or float64, not {result.view.dtype}")
     return result
+
+
+class _Measure(NamedTuple):
+    """The options of `delta_e`, parsed."""
+
+    formula: Formula
+    spaces: list[Space | None]
+    layouts: list[PixelFormat]
+    white: White
+    scale: float
+    backend: str
+    threads: int
+
+    def _readers(self, images: Sequence[View]) -> tuple[Side, Side]:
+        first, second = (
+            _reader(space, image.dtype, layout, self.white, self.scale)
+            for space, image, layout in zip(self.spaces, images, self.layouts, strict=True)
+        )
+        return first, second
+
+    def of_arrays(self, a: ImageLike, b: ImageLike, out: ImageLike | None) -> ImageLike:
+        images = _together([_colors(a, b, self.spaces[0]), _colors(b, a, self.spaces[1])], self.layouts)
+        try:
+            shape = np.broadcast_shapes(*(image.shape[:-1] for image in images))
+        except ValueError:
+            raise ValueError(f"shapes {images[0].shape} and {images[1].shape} do not broadcast") from None
+        result = _result_for(b if isinstance(a, tuple | list | np.ndarray) else a, out, shape, images)
+        readers = self._readers(images)
+        runner = backends.select(self.backend, arrays.on_device(result.view))
+        if result.view.size:
+            target = result.view[..., None]
+            p, q = (_spread(arrays.copy_if_overlapping(image, target), shape) for image in images)
+            runner.compare(readers, self.formula, (p, q), target, self.threads)
+        given: ImageLike = result.finished()
+        if (masks.is_masked(a) or masks.is_masked(b)) and (out is None or masks.is_masked(out)):
+            first, second = map(masks.of_colors, (a, b), map(_own_layout, (a, b), self.layouts))
+            return masks.applied(first | second, given)
+        return given
+
+    def of_frames(self, a: ImageLike, b: ImageLike, out: ImageLike | None) -> ImageLike:
+        if None in self.spaces:
+            raise ValueError("Y′CbCr frames are compared in an RGB space, not in Lab")
+        first, second = map(frames.picture_of, (a, b), self.layouts)
+        images = first[0], second[0]
+        arrays.require_together(*images)
+        if images[0].shape[:2] != images[1].shape[:2]:
+            raise ValueError(f"the frames have the shapes {images[0].shape[:2]} and {images[1].shape[:2]}")
+        result = _result_for(frames.parts_of(a)[0], out, images[0].shape[:2], images)
+        runner = backends.select(self.backend, arrays.on_device(result.view))
+        if result.view.size:
+            target = result.view[..., None]
+            runner.compare_frames(self._readers(images), self.formula, (first, second), target, self.threads)
+        given: ImageLike = result.finished()
+        return given
+
+
+def _spread(image: View, shape: tuple[int, ...]) -> View:
+    return image if image.shape[:-1] == shape else np.broadcast_to(image, (*shape, image.shape[-1]))
 
 
 class _Keywords(TypedDict, total=False):
@@ -101,7 +153,7 @@ class _Keywords(TypedDict, total=False):
 
     weights: Sequence[float] | None
     white: WhiteLike
-    layout: Layout | str
+    layout: Layouts
     out: ImageLike | None
 
 
@@ -134,7 +186,7 @@ def delta_e(
     *,
     weights: Sequence[float] | None = None,
     white: WhiteLike = "D65",
-    layout: Layout | str = "rgb",
+    layout: Layouts = "rgb",
     out: ImageLike | None = None,
 ) -> ImageLike:
     """The colour difference of each pixel. Shapes broadcast, and alpha is ignored.
@@ -149,7 +201,7 @@ def delta_e(
         threads: for the cpu backend. By default there is one for each processor.
         weights: (kL, kC, kH), or for CMC (l, c).
         white: CIELAB's white. RGB is adapted to it. XYZ is divided by it, and an (X, Y, Z) sets its scale.
-        layout: the channel order, planes and levels of both images.
+        layout: the channel order, planes and levels of both images; or a pair, one for each.
         out: where to write the result.
 
     Returns:
@@ -163,28 +215,15 @@ def delta_e(
     >>> delta_e([50, 2.6772, -79.7751], [50, 0, -82.7485], space="lab").round(4)
     np.float64(2.0425)
     """
+    pair = layout if isinstance(layout, tuple) else (layout, layout)
+    layouts = [pixel_format(each) for each in pair]
+    if len(layouts) != 2:
+        raise ValueError("layout is one layout, or a pair of them")
     chosen = as_formula(formula, weights)
-    stored = pixel_format(layout)
-    both_spaces = _spaces(space)
-    reference = parse_white(white)
-    images = _together([_colors(a, b, both_spaces[0]), _colors(b, a, both_spaces[1])], stored)
-    result = _result_for(images, out)
-    first, second = (
-        _reader(own_space, image.dtype, stored, reference, _scale(white))
-        for own_space, image in zip(both_spaces, images, strict=True)
-    )
-    runner = backends.select(backend, arrays.on_device(result))
-    threads = machine.thread_count(threads)
-    if result.size:
-        target = result[..., None]
-        p, q = (
-            np.broadcast_to(arrays.copy_if_overlapping(image, target), (*result.shape, image.shape[-1]))
-            for image in images
-        )
-        runner.compare((first, second), chosen, (p, q), target, threads)
-    like = b if isinstance(a, tuple | list | np.ndarray) else a
-    given = arrays.to_library_of(like, result) if out is None else arrays.wait_for_write(out, result)
-    if (masks.is_masked(a) or masks.is_masked(b)) and (out is None or masks.is_masked(out)):
-        first_mask, second_mask = (masks.of_colors(each, _own_layout(each, stored)) for each in (a, b))
-        return masks.applied(first_mask | second_mask, given)
-    return given
+    workers = machine.thread_count(threads)
+    measure = _Measure(chosen, _spaces(space), layouts, parse_white(white), _scale(white), backend, workers)
+    if any(each.video for each in layouts):
+        with arrays.on_their_stream(*frames.parts_of(a), *frames.parts_of(b)):
+            return measure.of_frames(a, b, out)
+    with arrays.on_their_stream(a, b):
+        return measure.of_arrays(a, b, out)

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Self, overload
 
+import numpy as np
 from numpy.typing import DTypeLike
 
 from gpucat.backends import arrays
@@ -14,6 +15,7 @@ from gpucat.colorimetry.matrices import Array, frozen
 from gpucat.colorimetry.methods import Viewing
 from gpucat.colorimetry.resolve import MethodLike, SpaceLike, WhiteLike, as_method, as_space, parse_white
 from gpucat.colorimetry.spaces import Space
+from gpucat.colorimetry.tone import TONE_CURVES
 from gpucat.colorimetry.whites import White
 from gpucat.layout import Layout, pixel_format
 from gpucat.system import documents
@@ -22,15 +24,15 @@ from gpucat.system.files import PathLike
 
 @lru_cache(maxsize=256, typed=True)  # a camera loop makes the same call for every frame
 def parse_call(
-    backend: str, threads: int | None, dtype: DType | None, layout: Layout | str, output_layout: Layout | str | None
+    backend: str,
+    threads: int | None,
+    dtype: DType | None,
+    layout: Layout | str,
+    output_layout: Layout | str | None,
+    clip: bool,
 ) -> Call:
-    return Call(
-        backend,
-        threads,
-        dtype,
-        pixel_format(layout),
-        None if output_layout is None else pixel_format(output_layout),
-    )
+    written = None if output_layout is None else pixel_format(output_layout)
+    return Call(backend, threads, dtype, pixel_format(layout), written, bool(clip))
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -53,6 +55,8 @@ class Transform:
             formula of CMCCAT97, CMCCAT2000, CAT02 or CAT16.
         surround: "average", "dim" or "dark", for that formula.
         absolute: leave each space's own white as it is, where by default it is taken to D65.
+        tone_curve: "camera" undoes a camera's typical tone curve before adapting, and redoes it after. That suits
+            a finished JPEG. "none" is exact colorimetry.
 
     Raises:
         ValueError: if a name is unknown, a number is out of range, or the method cannot serve these whites.
@@ -74,6 +78,7 @@ class Transform:
     luminance: tuple[float, float] | None
     surround: str
     absolute: bool
+    tone_curve: str
     _runner: Runner = field(repr=False)
 
     def __init__(
@@ -90,6 +95,7 @@ class Transform:
         luminance: float | tuple[float, float] | None = None,
         surround: str = "average",
         absolute: bool = False,
+        tone_curve: str = "none",
     ) -> None:
         space = as_space(space)
         output_space = space if output_space is None else as_space(output_space)
@@ -97,7 +103,8 @@ class Transform:
         target = parse_white(target, space=output_space, absolute=absolute)
         viewing = Viewing.parse(degree, luminance, surround)
         options = Options(target, *as_method(method), viewing, parse_exposure(exposure), bool(absolute))
-        self._adopt(options.conversion(source, space, output_space, HIGHLIGHTS.canonical(highlights)))
+        highlights = HIGHLIGHTS.canonical(highlights)
+        self._adopt(options.conversion(source, space, output_space, highlights, TONE_CURVES[tone_curve]))
 
     def _adopt(self, conversion: Conversion) -> None:
         self.__dict__.update(
@@ -112,6 +119,7 @@ class Transform:
             luminance=conversion.viewing.luminance,
             surround=conversion.viewing.surround,
             absolute=conversion.absolute,
+            tone_curve="camera" if conversion.tone else "none",
             _runner=Runner(conversion),
         )
 
@@ -126,16 +134,19 @@ class Transform:
     def __call__(
         self, image: HostImage, out: Pixels | None = ..., backend: str = ..., threads: int | None = ..., *,
         dtype: DTypeLike | None = ..., layout: Layout | str = ..., output_layout: Layout | str | None = ...,
+        clip: bool = ...,
     ) -> Pixels: ...
     @overload
     def __call__(
         self, image: TensorT, out: TensorT | None = ..., backend: str = ..., threads: int | None = ..., *,
         dtype: DTypeLike | None = ..., layout: Layout | str = ..., output_layout: Layout | str | None = ...,
+        clip: bool = ...,
     ) -> TensorT: ...
     @overload
     def __call__(
         self, image: ImageLike, out: ImageLike | None = ..., backend: str = ..., threads: int | None = ..., *,
         dtype: DTypeLike | None = ..., layout: Layout | str = ..., output_layout: Layout | str | None = ...,
+        clip: bool = ...,
     ) -> ImageLike: ...
     # fmt: on
 
@@ -149,19 +160,22 @@ class Transform:
         dtype: DTypeLike | None = None,
         layout: Layout | str = "rgb",
         output_layout: Layout | str | None = None,
+        clip: bool = False,
     ) -> ImageLike:
         """Adapts an image in one pass.
 
         Integers span their full range, and are clipped and rounded. Floats have white at 1, and are not clipped.
 
         Args:
-            image: an array of shape (..., 3) or (..., 4), of uint8, uint16, float16, float32 or float64.
+            image: an array of shape (..., 3) or (..., 4), of uint8, uint16, float16, float32 or float64; or a
+                Y′CbCr frame, as `Layout` describes it.
             out: where to write the result. It may be `image` itself.
             backend: "cuda", "cpu" or "numpy"; or "auto", which works where the image lies.
             threads: for the cpu backend. By default there is one for each processor.
             dtype: the result's type. By default it is that of `out`, else of the image.
             layout: the image's channel order, planes and levels.
             output_layout: the result's. By default it is the image's arrangement, at full range.
+            clip: hold floats within 0 to 1, in the same pass.
 
         Returns:
             `out`, or a new array of the image's library. A masked array keeps its mask, for whole colours.
@@ -172,7 +186,7 @@ class Transform:
             BackendError: if the backend is not available, or fails.
         """
         wanted = None if dtype is None else arrays.pixel_type(dtype)
-        return self._runner.run(image, out, parse_call(backend, threads, wanted, layout, output_layout))[0]
+        return self._runner.run(image, out, parse_call(backend, threads, wanted, layout, output_layout, clip))[0]
 
     @property
     def matrix(self) -> Array:
@@ -181,6 +195,30 @@ class Transform:
         if adaptation.blue:
             raise ValueError(f"{self.method} is not linear, so it has no matrix")
         return frozen(adaptation.after)
+
+    @property
+    def rgb_matrix(self) -> Array:
+        """From the linear light of `space` to that of `output_space`, for column vectors, exposure included.
+
+        A nonlinear method has none, and raises ValueError; so does a tone curve.
+        """
+        conversion = conversion_of(self)
+        if conversion.adaptation.blue or conversion.tone:
+            raise ValueError(f"{'a tone curve' if conversion.tone else self.method} is not linear, so it has no matrix")
+        return frozen(conversion.stages().after)
+
+    @property
+    def gains(self) -> Array:
+        """An ISP's white balance: the gains on R, G and B that come before `color_matrix`."""
+        gray = np.linalg.solve(self.rgb_matrix, np.ones(3))
+        if not gray.min() > 0:
+            raise ValueError(f"{self.source} lies outside {self.space.name}, so no positive gains make it neutral")
+        return frozen(1 / gray)
+
+    @property
+    def color_matrix(self) -> Array:
+        """An ISP's colour correction, whose rows sum to 1: `rgb_matrix` is `color_matrix @ np.diag(gains)`."""
+        return frozen(self.rgb_matrix / self.gains)
 
     def inverse(self) -> Self:
         """The exact way back. What was clipped, or made neutral, is not restored."""
@@ -194,7 +232,8 @@ class Transform:
 
     def save(self, path: PathLike) -> None:
         """Writes versioned JSON to `path`. It holds the numbers themselves, so it needs no other file."""
-        documents.save(path, "transform", conversion_of(self).to_json())
+        conversion = conversion_of(self)
+        documents.save(path, "transform", conversion.to_json(), conversion.format_version)
 
     @classmethod
     def load(cls, path: PathLike) -> Self:

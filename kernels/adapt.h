@@ -17,6 +17,39 @@ struct Matrix {
     }
 };
 
+// Between Y'CbCr codes and R'G'B' from 0 to 1.
+struct Affine {
+    Matrix entries;
+    Scalars<3> offset;
+
+    GC_FN Color operator()(Color c) const {
+        const Color product = entries(c);
+        return {product.r + offset[0], product.g + offset[1], product.b + offset[2]};
+    }
+};
+
+#ifdef __CUDACC__
+// Von Kries's gains for whites that are on the GPU already. Equal whites give `unadapted` exactly.
+struct Gains {
+    Scalars<9> unadapted;
+    Matrix sensors;
+    Scalars<9> before, after;
+    Scalar degree;
+
+    GC_FN Color responses(Real x, Real y) const { return sensors({x / y, 1, (1 - x - y) / y}); }
+
+    GC_FN Matrix operator()(Real source_x, Real source_y, Real target_x, Real target_y) const {
+        const Color start = responses(source_x, source_y), end = responses(target_x, target_y);
+        const Real rise[] = {(end.r - start.r) / start.r, (end.g - start.g) / start.g, (end.b - start.b) / start.b};
+        Matrix matrix{unadapted};
+        for (int entry = 0; entry < 9; entry++)
+            for (int k = 0; k < 3; k++)
+                matrix.entries.values[entry] += after[entry / 3 * 3 + k] * (degree * rise[k]) * before[3 * k + entry % 3];
+        return matrix;
+    }
+};
+#endif
+
 // Lam's blue term, B' = Y (B / Y)^p, on Bradford's cone responses. Written B' = B w^(1 - p) with
 // w = Y / |B|, it keeps B's sign. Holding w above `floor` keeps it finite, continuous and
 // one-to-one where Y is zero or negative.

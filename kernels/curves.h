@@ -77,6 +77,40 @@ struct HlgEncode {
     }
 };
 
+// A logarithm with a straight toe, as ACEScct has. The toe runs on below zero, so these are not mirrored.
+struct LogDecode {
+    Scalar scale, shift, knee, slope, intercept;
+
+    GC_FN Real operator()(Real x) const { return x > knee ? exp2(scale * x + shift) : slope * x + intercept; }
+};
+
+struct LogEncode {
+    Scalar gain, offset, knee, slope, intercept;
+
+    GC_FN Real operator()(Real x) const { return x > knee ? gain * log2(x) + offset : slope * x + intercept; }
+};
+
+// A camera's S-curve on linear light, through 0 and 1. Light beyond 1 passes unchanged.
+struct Tone {
+    Power contrast;
+    Scalar shoulder;
+
+    GC_FN Real operator()(Real x) const {
+        const Real steeper = contrast(max(x, splat(1e-18)));
+        return (x > 1e-18f) & (x < 1) ? (1 + shoulder) * steeper * reciprocal(1 + shoulder * steeper) : x;
+    }
+};
+
+struct Untone {
+    Power per_contrast;
+    Scalar shoulder;
+
+    GC_FN Real operator()(Real x) const {
+        const Real flatter = per_contrast(max(x * reciprocal(1 + shoulder * (1 - min(x, splat(1)))), splat(1e-18)));
+        return (x > 1e-17f) & (x < 1) ? flatter : x;
+    }
+};
+
 // Evenly spaced samples that never fall, joined by straight lines; the last line runs on past 1.
 struct TableDecode {
     const Scalar* table;
@@ -112,6 +146,8 @@ GC_FN Real mirrored(const Curve& curve, Real x, Scalar bound) {
     return copysign(saturate(curve(abs(x)), bound), x);
 }
 GC_FN Real mirrored(const Identity&, Real x, Scalar bound) { return saturate(x, bound); }
+GC_FN Real mirrored(const LogDecode& curve, Real x, Scalar bound) { return saturate(curve(x), bound); }
+GC_FN Real mirrored(const LogEncode& curve, Real x, Scalar bound) { return saturate(curve(x), bound); }
 
 // Any curve, on light that is first clipped to what integers hold. NaN becomes black.
 template <class Curve>

@@ -14,7 +14,7 @@ import numpy as np
 from cupy.cuda import compiler
 
 from gpucat import Layout, Transform, delta_e
-from gpucat.backends.cuda import source as generator
+from gpucat.backends.cuda import program, source, video
 from gpucat.backends.runner import Call, Runner
 from gpucat.colorimetry import curves, spaces
 from gpucat.transform import conversion_of
@@ -81,7 +81,7 @@ def capture(name: str) -> tuple[str, tuple[str, ...]]:
             return real(program, options, *rest, **more)
         raise _CapturedError(program.src, tuple(option for option in options if not option.startswith("-arch")))
 
-    for cache in (generator._kernel, generator.comparison):
+    for cache in (program.compiled, source.comparison, video.comparison):
         cache.cache_clear()
     cupy.clear_memo()
     try:

@@ -18,6 +18,9 @@ def select(name: str, on_device: bool = False) -> Backend:
     if kind not in ("auto", "cpu", "cuda", "numpy") or (variant and kind in ("auto", "numpy")):
         raise ValueError(f"unknown backend {name!r}; choose from auto, cpu, cuda, numpy")
     if kind == "cuda" or (kind == "auto" and on_device):
+        from gpucat.backends.cuda import devices
+
+        devices.cupy()  # which says what is wrong if it does not load
         from gpucat.backends.cuda.backend import CudaBackend
 
         return CudaBackend(variant)

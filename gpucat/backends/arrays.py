@@ -1,22 +1,26 @@
-"""Taking arrays from NumPy, CuPy, PyTorch and other libraries without a copy, and giving results in kind."""
+"""Taking arrays from NumPy, CuPy, PyTorch and other libraries without a copy."""
 
 import sys
 from contextlib import AbstractContextManager, nullcontext
-from types import ModuleType
 from typing import Any, cast
 
 import numpy as np
 from numpy.typing import DTypeLike
 
+from gpucat.backends import tensors
 from gpucat.backends.cuda import devices
-from gpucat.backends.types import DType, ImageLike, View
+from gpucat.backends.types import DType, View
 from gpucat.colorimetry.spaces import Space
 
 PIXEL_TYPES = frozenset(np.dtype(name) for name in ("uint8", "uint16", "float16", "float32", "float64"))
 _DLPACK_CUDA = (2, 13)  # device memory and managed memory
 
 
-def _is_on_gpu(array: object) -> bool:
+def is_cupy(array: object) -> bool:
+    return "cupy" in sys.modules and isinstance(array, sys.modules["cupy"].ndarray)
+
+
+def is_on_gpu(array: object) -> bool:
     if hasattr(array, "__dlpack_device__"):
         return array.__dlpack_device__()[0] in _DLPACK_CUDA
     return hasattr(array, "__cuda_array_interface__")
@@ -29,41 +33,36 @@ def _refuse_other_models(array: object) -> None:
         raise ValueError(f"this Pillow image is in the mode {array.mode}; convert it to RGB, or use gpucat.io.read")
 
 
-def borrow(array: ImageLike) -> View:
+def _from_gpu(array: Any) -> Any:
+    """CuPy has the producer order its work before that of the current GPU's stream, so that must be the array's."""
+    cupy = devices.cupy()
+    if not hasattr(array, "__dlpack__"):
+        return cupy.asarray(array)
+    with cupy.cuda.Device(array.__dlpack_device__()[1]):
+        return cupy.from_dlpack(array)
+
+
+def borrow(array: Any) -> View:
     """A NumPy or CuPy view of `array`. Through either protocol, CuPy's stream waits for the producer's."""
     if isinstance(array, np.ndarray):
         return array if type(array) is np.ndarray else np.asarray(array)
-    _refuse_other_models(array)
-    library: Any = devices.cupy() if _is_on_gpu(array) else np
-    if isinstance(array, library.ndarray):
+    if is_cupy(array):
         return cast(View, array)
-    view: View = library.from_dlpack(array) if hasattr(array, "__dlpack__") else library.asarray(array)
-    return view
+    _refuse_other_models(array)
+    if tensors.is_tensor(array):
+        tensors.check(array)
+        array = array.float() if tensors.is_bfloat16(array) else array
+    if is_on_gpu(array):
+        return cast(View, _from_gpu(array))
+    return np.from_dlpack(array) if hasattr(array, "__dlpack__") else np.asarray(array)
 
 
-def _library_of(array: object) -> ModuleType | None:
-    if hasattr(array, "__array_namespace__"):
-        namespace: ModuleType = array.__array_namespace__()
-        return namespace
-    # PyTorch has no namespace. Look through the bases, as users subclass its tensors.
-    modules = (sys.modules.get(kind.__module__.partition(".")[0]) for kind in type(array).__mro__)
-    return next((module for module in modules if hasattr(module, "from_dlpack")), None)
-
-
-def to_library_of(like: ImageLike, result: View) -> ImageLike:
-    """`result` as an array of `like`'s library, if that takes DLPack; its stream then waits for ours."""
-    if isinstance(like, np.ndarray | type(result)) or not hasattr(like, "__dlpack__"):
-        return result
-    library = _library_of(like)
-    converted: ImageLike = library.from_dlpack(result) if library else result
-    return converted
-
-
-def wait_for_write(out: ImageLike, view: View) -> ImageLike:
-    """The caller's `out`, once its library's stream has been told to wait for what was written to `view`."""
-    if view is not out and on_device(view):
-        to_library_of(out, view)
-    return out
+def on_their_stream(*given: object) -> AbstractContextManager[None]:
+    """For the whole of a call that takes these arrays."""
+    for array in given:
+        if tensors.is_tensor(array) and is_on_gpu(array):
+            return tensors.on_current_stream(array)
+    return nullcontext()
 
 
 def on_device(array: View) -> bool:
@@ -85,13 +84,15 @@ def gpu_number(array: View) -> int:
 
 
 def pixel_type(dtype: DTypeLike) -> DType:
+    if type(dtype).__module__ == "torch":
+        dtype = str(dtype).removeprefix("torch.")
     native: DType = np.dtype(dtype).newbyteorder("=")
     if native not in PIXEL_TYPES:
         raise TypeError(f"pixels must be uint8, uint16, float16, float32 or float64, not {np.dtype(dtype)}")
     return native
 
 
-def pixels(array: ImageLike, space: Space | None = None) -> View:
+def pixels(array: object, space: Space | None = None) -> View:
     """`borrow`, for arrays of a type that the kernels read. Only a foreign byte order is copied.
 
     Whole numbers in a list are 8-bit codes; or, in a `space` of absolute values such as XYZ, the values themselves.
@@ -132,28 +133,54 @@ def require_together(first: View, second: View) -> None:
         raise ValueError("the arrays must all be on the host, or all on one GPU")
 
 
-def output(out: ImageLike, shape: tuple[int, ...], beside: View) -> View:
-    """A checked view of the caller's `out`."""
-    view = borrow(out)
-    if view is not out and not (hasattr(out, "__dlpack__") or hasattr(out, "__cuda_array_interface__")):
-        raise TypeError(f"out must be an array, not {type(out).__name__}")
-    require_together(view, beside)
-    if view.shape != shape:
-        raise ValueError(f"out has shape {view.shape}, but the result has shape {shape}")
-    if view.dtype not in PIXEL_TYPES:
-        raise TypeError(f"out must be uint8, uint16, float16, float32 or float64, not {view.dtype}")
-    if not on_device(view) and not view.flags.writeable:
-        raise ValueError("out is read-only")
-    return view
-
-
 def address(array: View) -> int:
     return int(array.data.ptr if on_device(array) else array.ctypes.data)  # type: ignore[attr-defined]
 
 
+def _extent(array: View) -> tuple[int, int]:
+    """The address of its first byte, and that after its last."""
+    low = high = address(array)
+    if array.flags.c_contiguous:
+        return low, low + array.nbytes
+    for length, stride in zip(array.shape, array.strides, strict=True):
+        low += min((length - 1) * stride, 0)
+        high += max((length - 1) * stride, 0)
+    return low, high + array.itemsize
+
+
+def may_overlap(first: View, second: View) -> bool:
+    """CuPy's own test takes two imports of one buffer for strangers."""
+    if not on_device(first):
+        return np.may_share_memory(first, second)
+    first_start, first_end = _extent(first)
+    second_start, second_end = _extent(second)
+    return first_start < second_end and second_start < first_end
+
+
+def overlaps_itself(array: View) -> bool:
+    """As a broadcast array does. No slice of an ordinary array has a stride shorter than what lies within it."""
+    if array.flags.c_contiguous:
+        return False
+    reach = array.itemsize
+    for stride, length in sorted((abs(step), size) for step, size in zip(array.strides, array.shape, strict=True)):
+        if length > 1 and stride < reach:
+            return True
+        reach += (length - 1) * stride
+    return False
+
+
+def in_same_places(first: View, second: View) -> bool:
+    same_form = first.strides == second.strides and first.itemsize == second.itemsize
+    return same_form and address(first) == address(second)
+
+
+def copied(array: View) -> View:
+    with device_of(array):
+        return array.copy()
+
+
 def copy_if_overlapping(source: View, target: View) -> View:
     """`source`, copied only if writing `target` could change a pixel before it is read."""
-    if source is target or not namespace(source).may_share_memory(source, target):
+    if source is target or not may_overlap(source, target) or in_same_places(source, target):
         return source
-    same_places = source.strides == target.strides and source.itemsize == target.itemsize
-    return source if same_places and address(source) == address(target) else source.copy()
+    return copied(source)

@@ -6,9 +6,11 @@ from importlib import import_module
 from importlib.util import find_spec
 from types import ModuleType
 
+import numpy as np
+
 from gpucat.backends import cpu_forms
 from gpucat.backends.plan import Pass, Side
-from gpucat.backends.protocol import BackendError
+from gpucat.backends.protocol import BackendError, Lights, Picture
 from gpucat.backends.types import View
 from gpucat.colorimetry.formulas import Formula
 
@@ -47,15 +49,39 @@ class CpuBackend:
         self.name = f"cpu:{instruction_set or available[0]}"
         self._single = instruction_set or available[0]
 
-    def adapt(self, plan: Pass, source: View, target: View, threads: int, count: bool) -> int:
+    def _sides(self, plan: Pass) -> tuple[ModuleType, object, object]:
+        """The extension, the reader and the writer."""
         build = "float64" if plan.double else self._single
         reader = _prepared(build, plan.reader, lambda: cpu_forms.of_reader(build, plan))
         writer = _prepared(build, plan.writer, lambda: cpu_forms.of_writer(build, plan.writer))
-        return int(_extension(build).adapt(reader, writer, source, target, threads, plan.gamut if count else None))
+        return _extension(build), reader, writer
+
+    def _readers(self, readers: tuple[Side, Side], target: View) -> tuple[ModuleType, object, object]:
+        build = "float64" if target.itemsize == 8 else self._single
+        first, second = (_prepared(build, side, partial(cpu_forms.of_exact_reader, build, side)) for side in readers)
+        return _extension(build), first, second
+
+    def adapt(self, plan: Pass, source: View, target: View, threads: int, count: bool) -> int:
+        extension, reader, writer = self._sides(plan)
+        return int(extension.adapt(reader, writer, source, target, threads, plan.gamut if count else None, None))
+
+    def adapt_each(self, plan: Pass, source: View, target: View, threads: int, lights: Lights) -> None:
+        extension, reader, writer = self._sides(plan)
+        matrices = np.ascontiguousarray(lights, np.float64 if plan.double else np.float32)
+        extension.adapt(reader, writer, source, target, threads, None, matrices)
+
+    def adapt_frame(self, plan: Pass, source: Picture, target: Picture, threads: int) -> None:
+        extension, reader, writer = self._sides(plan)
+        extension.adapt_frame(reader, writer, source, target, threads, plan.by_cells, plan.keeps_excess)
 
     def compare(
         self, readers: tuple[Side, Side], formula: Formula, images: tuple[View, View], target: View, threads: int
     ) -> None:
-        build = "float64" if target.itemsize == 8 else self._single
-        first, second = (_prepared(build, side, partial(cpu_forms.of_exact_reader, build, side)) for side in readers)
-        _extension(build).compare(first, second, formula.record, *images, target, threads)
+        extension, first, second = self._readers(readers, target)
+        extension.compare(first, second, formula.record, *images, target, threads)
+
+    def compare_frames(
+        self, readers: tuple[Side, Side], formula: Formula, frames: tuple[Picture, Picture], target: View, threads: int
+    ) -> None:
+        extension, first, second = self._readers(readers, target)
+        extension.compare_frames(first, second, formula.record, *frames, (target,), threads)

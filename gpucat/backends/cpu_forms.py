@@ -6,7 +6,7 @@ from gpucat.backends import rational
 from gpucat.backends.plan import COLORS, Pass, Side, Step
 from gpucat.colorimetry import records
 
-_UNCHANGED = (1.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0)
+_UNCHANGED = records.Matrix((1.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0))
 _HAVE_RATIONALS = ("avx2", "baseline")  # AVX-512 has splines, and float64 is not approximated
 
 
@@ -14,13 +14,13 @@ class ByteTable(NamedTuple):
     """Reads 8-bit samples through a table of what the curves give, and then the matrix."""
 
     curves: tuple[Step, ...]
-    matrix: tuple[float, ...]
+    matrix: records.Matrix | records.EachMatrix
 
 
 class LinearPass(NamedTuple):
     """Does the whole pass in one loop, wherever the pixels lie suitably."""
 
-    matrix: tuple[float, ...]
+    matrix: records.Matrix | records.EachMatrix
     bound: float
     reversed: bool
 
@@ -35,8 +35,8 @@ class Form(NamedTuple):
 
 def _tabulated(side: Side) -> Form:
     curves, rest = side.steps[: side.decoders], side.steps[side.decoders :]
-    if rest and isinstance(rest[0].record, records.Matrix):
-        return Form(rest[1:], side.scale, ByteTable(curves, rest[0].record.entries))
+    if rest and isinstance(rest[0].record, records.Matrix | records.EachMatrix):
+        return Form(rest[1:], side.scale, ByteTable(curves, rest[0].record))
     return Form(rest, side.scale, ByteTable(curves, _UNCHANGED))
 
 
@@ -46,14 +46,18 @@ def _linear_pass(plan: Pass) -> LinearPass | None:
     if not in_order or writer.steps or not reader.dtype == writer.dtype == "float32":
         return None
     match reader.steps:
-        case (Step(records.Identity(), planes=planes, bound=bound), Step(records.Matrix(entries))) if planes == COLORS:
-            return LinearPass(entries, bound, reversed=reader.positions[0] == 2)
+        case (Step(records.Identity(), bound=bound), Step(records.Matrix() | records.EachMatrix() as matrix)):
+            return LinearPass(matrix, bound, reversed=reader.positions[0] == 2)
     return None
 
 
 def _fit(build: str, step: Step, use: str) -> records.Rational | None:
     if build in _HAVE_RATIONALS and step.planes == COLORS and isinstance(step.record, records.PowerCurve):
         return rational.fitted(step.record, use)
+    return None
+
+
+def _video_fit(build: str, writer: Side, step: Step, direction: str) -> records.Rational | None:
     return None
 
 
@@ -64,13 +68,16 @@ def _on_codes(side: Side, fit: records.Rational) -> Form:
 
 def of_exact_reader(build: str, side: Side) -> Form:
     """That of a reader whose result is not rounded to codes."""
-    if side.dtype.itemsize == 1 and side.decoders and build != "avx512":
+    has_splines = build == "avx512" and side.decoders == 1
+    if side.dtype.itemsize == 1 and side.decoders and not (has_splines or side.video):
         return _tabulated(side)
     return Form(side.steps, side.scale)
 
 
 def of_reader(build: str, plan: Pass) -> Form:
     side = plan.reader
+    if side.video and plan.writer.video and (fit := _video_fit(build, plan.writer, side.steps[0], "decode")):
+        return Form((side.steps[0]._replace(record=fit), *side.steps[1:]), side.scale)
     from_words = side.dtype == "uint16" and side.steps[0].domain == "plain"
     if from_words and plan.writer.dtype.kind == "u" and (fit := _fit(build, side.steps[0], "decode 16")):
         return _on_codes(side, fit)
@@ -80,10 +87,12 @@ def of_reader(build: str, plan: Pass) -> Form:
 
 
 def of_writer(build: str, side: Side) -> Form:
+    if side.video and (quick := _video_fit(build, side, side.steps[0], "encode")):
+        return Form((side.steps[0]._replace(record=quick), *side.steps[1:]), side.scale)
     fit = side.dtype.kind == "u" and _fit(build, side.steps[0], f"encode {8 * side.dtype.itemsize}")
     if not fit:
         return Form(side.steps, side.scale)
-    if not any(side.shift):
+    if not (any(side.shift) or side.video):
         return _on_codes(side, rational.scaled(fit, side.scale[0]))
     # The fit leaves it to the store to clip negative codes, which is too late if black is not code 0.
     encoder, *rest = side.steps

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from gpucat.backends.types import DType, View
+from gpucat.backends.ycbcr import Video
 from gpucat.colorimetry.matrices import Triple
 
 
@@ -11,6 +12,7 @@ class Packing(NamedTuple):
 
     positions: tuple[int, int, int, int]  # of red, green, blue and alpha
     channels: tuple[int, ...]  # the lengths that the axis may have
+    padded: bool = False  # the fourth sample is not alpha, and means nothing
 
 
 PACKINGS = {
@@ -18,6 +20,10 @@ PACKINGS = {
     "bgr": Packing((2, 1, 0, 3), channels=(3, 4)),
     "rgba": Packing((0, 1, 2, 3), channels=(4,)),
     "bgra": Packing((2, 1, 0, 3), channels=(4,)),
+    "argb": Packing((1, 2, 3, 0), channels=(4,)),
+    "abgr": Packing((3, 2, 1, 0), channels=(4,)),
+    "rgbx": Packing((0, 1, 2, 3), channels=(4,), padded=True),
+    "bgrx": Packing((2, 1, 0, 3), channels=(4,), padded=True),
 }
 
 
@@ -36,13 +42,18 @@ class PixelFormat(NamedTuple):
     bits: int | None = None
     black: Triple = (0, 0, 0)
     white: float | None = None
+    video: Video | None = None  # for Y′CbCr, which the fields above do not describe
 
     @property
     def is_full_range(self) -> bool:
         return self.bits is None and not any(self.black) and self.white is None
 
     def at_full_range(self) -> "PixelFormat":
-        return PixelFormat(self.packing, self.planar)
+        return PixelFormat(self.packing, self.planar, video=self.video)
+
+    def channels_for(self, given: int, layout: "PixelFormat") -> int:
+        """How many a result in this format has, from pixels in `layout` that have `given`. Alpha is never dropped."""
+        return max(3 if layout.packing.padded else given, self.packing.channels[0])
 
     def levels(self, dtype: DType) -> Levels:
         if dtype.kind == "f":
@@ -67,14 +78,12 @@ class PixelFormat(NamedTuple):
         counts = " or ".join(map(str, self.packing.channels))
         message = f"expected shape {form} with {counts} channels, not {shape}"
         if len(shape) > 2 and not self.planar:
-            message += "; for channels first, pass layout=Layout(planar=True)"
+            message += '; for channels first, pass layout="chw"'
         return message
 
-    def shape(self, channels_last: tuple[int, ...]) -> tuple[int, ...]:
-        """That of the array of which `channels_last` is the view's."""
-        if not self.planar:
-            return channels_last
-        return (*channels_last[:-3], channels_last[-1], *channels_last[-3:-1])
+    def shape(self, pixels: tuple[int, ...], channels: int) -> tuple[int, ...]:
+        """That of an array whose pixels have that shape."""
+        return (*pixels[:-2], channels, *pixels[-2:]) if self.planar else (*pixels, channels)
 
 
 RGB = PixelFormat(PACKINGS["rgb"])

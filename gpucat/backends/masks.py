@@ -29,8 +29,10 @@ def adapted(image: ImageLike, layout: PixelFormat, output_layout: PixelFormat) -
     """The mask of an image's result."""
     samples = of_samples(image, layout)
     samples[..., :3] = of_colors(image, layout)[..., None]
-    result = np.empty(output_layout.shape(samples.shape), bool)
-    output_layout.channels_last(result)[..., output_layout.packing.positions[: samples.shape[-1]]] = samples
+    channels = output_layout.channels_for(samples.shape[-1], layout)
+    kept = min(channels, samples.shape[-1])
+    result = np.zeros(output_layout.shape(samples.shape[:-1], channels), bool)
+    output_layout.channels_last(result)[..., output_layout.packing.positions[:kept]] = samples[..., :kept]
     return result
 
 

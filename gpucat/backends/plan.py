@@ -1,5 +1,6 @@
 """What a backend is told: one pass over the pixels, as a list of steps that know only numbers."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
@@ -9,10 +10,11 @@ import numpy as np
 
 from gpucat.backends.layouts import PixelFormat
 from gpucat.backends.types import DType
+from gpucat.backends.ycbcr import Coding
 from gpucat.colorimetry import records, spaces
-from gpucat.colorimetry.conversion import Conversion
-from gpucat.colorimetry.curves import LINEAR, Curve
-from gpucat.colorimetry.matrices import Array
+from gpucat.colorimetry.conversion import Conversion, Stages
+from gpucat.colorimetry.curves import LINEAR, Curve, Parametric
+from gpucat.colorimetry.matrices import IDENTITY, Array
 from gpucat.colorimetry.spaces import Space
 
 COLORS = (0, 1, 2)
@@ -20,6 +22,11 @@ ALPHA = (3,)
 # Bounds on how much these steps enlarge a value.
 _BLUE_GAIN = 16
 _HIGHLIGHTS_GAIN = 200
+_ANY_LIGHTS_GAIN = 1e6
+_NO_BOUND = 3e38
+_OPAQUE = Parametric(1.0, f=1.0)  # it takes 0 to 1
+
+Domain = Literal["plain", "mirrored", "clipped"]
 
 
 class Step(NamedTuple):
@@ -29,10 +36,10 @@ class Step(NamedTuple):
     ±`bound`, or on values `clipped` to 0..`bound`. Without, it maps whole colours.
     """
 
-    record: records.CurveRecord | records.ColorRecord | records.Rational
+    record: records.CurveRecord | records.ColorRecord | records.Rational | records.EachMatrix
     function: Callable[[Array], Array]
     planes: tuple[int, ...] = ()
-    domain: Literal["plain", "mirrored", "clipped"] = "plain"
+    domain: Domain = "plain"
     bound: float = 0.0
 
 
@@ -45,7 +52,8 @@ class Side:
     shift: tuple[float, ...]
     positions: tuple[int, ...]  # of red, green, blue and alpha among a pixel's samples
     steps: tuple[Step, ...]
-    decoders: int = 0  # how many of a reader's steps, from the first, are its space's curves
+    decoders: int = 0  # how many of a reader's steps, from the first, are curves
+    video: Coding | None = None  # for Y′CbCr, in place of the scale and the shift
     prepared: dict[object, Any] = field(default_factory=dict)  # what each backend made of it
 
 
@@ -54,6 +62,13 @@ class Pass(NamedTuple):
     writer: Side
     gamut: records.Gamut | None  # None for float output, which holds any light
     double: bool  # whether the arithmetic is float64
+    keeps_excess: bool = False  # what Y′CbCr holds beyond the RGB cube is carried over to the result
+
+    @property
+    def by_cells(self) -> bool:
+        """Whether both sides are Y′CbCr with chroma in the same places, so that it need not be resampled."""
+        first, last = self.reader.video, self.writer.video
+        return bool(first and last and (first.across, first.down) == (last.across, last.down))
 
 
 class Signature(NamedTuple):
@@ -64,6 +79,8 @@ class Signature(NamedTuple):
     channels: int
     layout: PixelFormat
     output_layout: PixelFormat
+    clip: bool = False  # floats are held within 0 to 1
+    each: bool = False  # each image has its own matrix
 
 
 def matrix_step(matrix: Array) -> Step:
@@ -74,9 +91,10 @@ def _gain(matrix: Array) -> float:
     return max(1, float(np.abs(matrix).sum()))
 
 
-def _color_steps(conversion: Conversion) -> tuple[list[Step], float]:
-    """From linear input to linear output, and a bound on how much they enlarge a value."""
-    highlights, before, blue, after = conversion.stages()
+def _adapting_steps(stages: Stages, each: bool) -> tuple[list[Step], float]:
+    highlights, before, blue, after = stages
+    if each:
+        return [Step(records.EachMatrix(), IDENTITY.__matmul__)], _gain(after) * _ANY_LIGHTS_GAIN
     steps = []
     gain = _gain(after)
     if highlights:
@@ -86,6 +104,18 @@ def _color_steps(conversion: Conversion) -> tuple[list[Step], float]:
         steps += [matrix_step(before), Step(blue.record, blue)]
         gain *= _gain(before) * _BLUE_GAIN
     return [*steps, matrix_step(after)], gain
+
+
+def _color_steps(conversion: Conversion, each: bool) -> tuple[list[Step], float]:
+    """From linear input to linear output, and a bound on how much they enlarge a value."""
+    steps, gain = _adapting_steps(conversion.stages(), each)
+    if not (tone := conversion.tone):
+        return steps, gain
+    undo = Step(tone.decoder, tone.decode, COLORS, "mirrored", _NO_BOUND)
+    redo = Step(tone.encoder, tone.encode, COLORS, "mirrored", _NO_BOUND)
+    into, out_of = ([] if matrix is None else [matrix_step(matrix)] for matrix in conversion.around_tone())
+    gain *= math.prod(_gain(matrix) for matrix in conversion.around_tone() if matrix is not None)
+    return [*into, undo, *steps, redo, *out_of], gain
 
 
 def _channel_groups(space: Space) -> Iterator[tuple[Curve, tuple[int, ...], float]]:
@@ -98,36 +128,53 @@ def _channel_groups(space: Space) -> Iterator[tuple[Curve, tuple[int, ...], floa
         yield from ((curve, (plane,), peaks[plane]) for plane, curve in enumerate(curves))
 
 
-def reader(space: Space, dtype: DType, layout: PixelFormat, bound: float, then: Sequence[Step]) -> Side:
-    """Stored samples to linear light no larger than `bound`, and `then` onwards."""
+def reader(
+    space: Space, dtype: DType, layout: PixelFormat, bound: float, then: Sequence[Step], clip_video: bool = False
+) -> Side:
+    """Stored samples to linear light no larger than `bound`, and `then` onwards.
+
+    Y′CbCr can lie beyond the RGB cube. With `clip_video` it is first brought within, as a display does.
+    """
     black, span = layout.levels(dtype)
-    in_range = dtype.kind == "u" and layout.is_full_range
+    domain: Domain = "plain" if dtype.kind == "u" and layout.is_full_range else "mirrored"
+    if layout.video:
+        domain, bound = ("clipped", 1.0) if clip_video else ("mirrored", bound)
     decoders = [
-        Step(curve.decoder, curve.decode, planes, "plain" if in_range else "mirrored", bound)
+        Step(curve.decoder, curve.decode, planes, domain, bound)
         for curve, planes, _ in _channel_groups(space)
-        if curve != LINEAR or dtype.kind == "f"
+        if curve != LINEAR or dtype.kind == "f" or layout.video
     ]
+    steps = (*decoders, *then)
+    curves = next((number for number, step in enumerate(steps) if not step.planes), len(steps))
     scale = tuple(1 / size for size in span)
     shift = tuple(-low / size for low, size in zip(black, span, strict=True))
-    return Side(dtype, scale, shift, layout.packing.positions, (*decoders, *then), len(decoders))
+    video = layout.video.coding(dtype, reading=True) if layout.video else None
+    return Side(dtype, scale, shift, layout.packing.positions, steps, curves, video)
+
+
+def _clip_step(planes: tuple[int, ...]) -> Step:
+    return Step(LINEAR.encoder, LINEAR.encode, planes, "clipped", 1.0)
 
 
 @lru_cache(maxsize=64)  # a new white changes only the reader
-def _writer(space: Space, dtype: DType, layout: PixelFormat, clip_alpha: bool) -> Side:
+def _writer(space: Space, dtype: DType, layout: PixelFormat, clip_alpha: bool, clip: bool) -> Side:
     """Linear light to stored samples."""
     black, span = layout.levels(dtype)
     groups = _channel_groups(space)
-    if dtype.kind == "u":
+    if dtype.kind == "u" or clip:
         steps = [Step(curve.encoder, curve.encode, planes, "clipped", peak) for curve, planes, peak in groups]
+        if dtype.kind == "f" and not spaces.is_linear(space):  # a curve's rounding may pass 1
+            steps.append(_clip_step(COLORS))
         if clip_alpha:
-            steps.append(Step(LINEAR.encoder, LINEAR.encode, ALPHA, "clipped", 1.0))
+            steps.append(_clip_step(ALPHA))
     else:
         steps = [
             Step(curve.encoder, curve.encode, planes, "mirrored", float(np.finfo(dtype).max))
             for curve, planes, _ in groups
             if curve != LINEAR or dtype.itemsize == 2  # the reader's bound keeps wider types finite
         ]
-    return Side(dtype, span, black, layout.packing.positions, tuple(steps))
+    video = layout.video.coding(dtype, reading=False) if layout.video else None
+    return Side(dtype, span, black, layout.packing.positions, tuple(steps), video=video)
 
 
 @lru_cache(maxsize=64)
@@ -142,11 +189,38 @@ def _gamut(space: Space, writer: Side) -> records.Gamut | None:
 
 
 def pass_for(conversion: Conversion, signature: Signature) -> Pass:
-    stored, wanted, channels, layout, output_layout = signature
+    stored, wanted, channels, layout, output_layout, clip, each = signature
     double = 8 in (stored.itemsize, wanted.itemsize)
     largest = 1e307 if double else 3e38
-    steps, gain = _color_steps(conversion)
+    steps, gain = _color_steps(conversion, each)
+    if layout.packing.padded and not output_layout.packing.padded:
+        steps.append(Step(_OPAQUE.decoder, _OPAQUE.decode, ALPHA, "clipped", 0.0))
     clip_alpha = channels == 4 and (stored.kind == "f" or layout.bits is not None)
-    first = reader(conversion.space, stored, layout, largest / gain, steps)
-    last = _writer(conversion.output_space, wanted, output_layout, clip_alpha)
-    return Pass(first, last, _gamut(conversion.output_space, last), double)
+    first = reader(conversion.space, stored, layout, largest / gain, steps, clip_video=wanted.kind == "u" or clip)
+    last = _writer(conversion.output_space, wanted, output_layout, clip_alpha, clip)
+    keeps_excess = conversion.space == conversion.output_space
+    return Pass(first, last, _gamut(conversion.output_space, last), double, keeps_excess)
+
+
+def run_steps(steps: Sequence[Step], planes: Array) -> Array:
+    """In float64, and in place. `planes` has one row for each channel."""
+    for step in steps:
+        if step.planes and step.planes[0] >= len(planes):
+            continue
+        chosen = slice(step.planes[0], step.planes[-1] + 1) if step.planes else slice(3)
+        x = planes[chosen]
+        if step.domain == "clipped":
+            planes[chosen] = step.function(np.fmin(np.fmax(x, 0), step.bound))
+        elif step.domain == "plain":
+            planes[chosen] = step.function(x)
+        elif isinstance(step.record, records.LogDecode | records.LogEncode):
+            planes[chosen] = np.clip(step.function(x), -step.bound, step.bound)
+        else:
+            planes[chosen] = np.copysign(np.minimum(np.abs(step.function(np.abs(x))), step.bound), x)
+    return planes
+
+
+def tabulated(side: Side) -> Array:
+    """For a reader of integers, each channel's value for every code, after the leading curves."""
+    levels = np.outer(side.scale, np.arange(256**side.dtype.itemsize)) + np.array(side.shift)[:, None]
+    return run_steps(side.steps[: side.decoders], levels)

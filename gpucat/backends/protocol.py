@@ -1,25 +1,53 @@
 """What every backend does."""
 
-from typing import Protocol
+from typing import NamedTuple, Protocol, TypeAlias
 
 from gpucat.backends.plan import Pass, Side
 from gpucat.backends.types import View
+from gpucat.colorimetry import records
 from gpucat.colorimetry.formulas import Formula
+from gpucat.colorimetry.matrices import Array
 
 
 class BackendError(RuntimeError):
     """A backend is not available or has failed. The message says why, and what to do."""
 
 
+class DeviceWhites(NamedTuple):
+    """Chromaticities on a GPU, each of shape (N, 2) or (1, 2), and how the kernel makes matrices of them."""
+
+    source: View
+    target: View
+    gains: records.Gains
+
+
+Lights: TypeAlias = Array | DeviceWhites  # one for each image. On the host they are matrices, of shape (N, 3, 3)
+Picture: TypeAlias = tuple[View, ...]  # RGB of shape (H, W, C) alone; or the planes of Y′, Cb and Cr
+
+
 class Backend(Protocol):
-    """Arrays have one leading shape, at least one pixel, and channels last. They overlap exactly or not at all."""
+    """Arrays have one leading shape, at least one pixel, and channels last. They overlap exactly or not at all.
+
+    A target that has a fourth channel, where the source has none, is made opaque.
+    """
 
     name: str
 
-    def adapt(self, plan: Pass, source: View, target: View, threads: int, count: bool) -> int:
+    def adapt(self, plan: Pass, source: View, target: View, threads: int, count: bool, /) -> int:
         """Fills `target`. With `count`, returns how many pixels were outside `plan.gamut`."""
+
+    def adapt_each(self, plan: Pass, source: View, target: View, threads: int, lights: Lights, /) -> None:
+        """The first axis counts images."""
+
+    def adapt_frame(self, plan: Pass, source: Picture, target: Picture, threads: int, /) -> None:
+        """Either or both are Y′CbCr. kernels/cpu/video.h states the chroma filters."""
 
     def compare(
         self, readers: tuple[Side, Side], formula: Formula, images: tuple[View, View], target: View, threads: int
     ) -> None:
         """Fills the one channel of `target` with differences, working in its precision."""
+
+    def compare_frames(
+        self, readers: tuple[Side, Side], formula: Formula, frames: tuple[Picture, Picture], target: View, threads: int
+    ) -> None:
+        """Likewise, where either or both are Y′CbCr."""

@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from gpucat import backends
-from gpucat.backends import arrays, masks, plan
+from gpucat.backends import arrays, frames, masks, plan, results
 from gpucat.backends.layouts import RGB, PixelFormat
 from gpucat.backends.plan import Pass, Signature
+from gpucat.backends.protocol import Lights
 from gpucat.backends.types import DType, ImageLike, View
 from gpucat.colorimetry.conversion import Conversion
 from gpucat.system import machine
@@ -31,7 +32,8 @@ class Call(NamedTuple):
     dtype: DType | None = None
     layout: PixelFormat = RGB
     output_layout: PixelFormat | None = None
-    count_clipped: bool = False  # in host arrays
+    clip: bool = False
+    count_clipped: bool = False  # on a GPU, this waits for the result
 
 
 class _Route(NamedTuple):
@@ -53,52 +55,71 @@ class Runner:
     def __reduce__(self) -> tuple[type["Runner"], tuple[Conversion]]:
         return Runner, (self.conversion,)
 
-    def _route(self, source: View, result: View, call: Call) -> _Route:
+    def _route(self, source: View, target: View, call: Call, each: bool = False) -> _Route:
+        channels = 3 if call.layout.video else source.shape[-1]
+        key = type(source), source.dtype, channels, target.dtype, call, each
+        if route := self._routes.get(key):
+            return route
+        if len(self._routes) > _MOST_ROUTES:
+            self._routes.clear()
         output_layout = call.output_layout or call.layout.at_full_range()
-        signature = Signature(source.dtype, result.dtype, source.shape[-1], call.layout, output_layout)
-        return _Route(
+        signature = Signature(source.dtype, target.dtype, channels, call.layout, output_layout, call.clip, each)
+        route = self._routes[key] = _Route(
             plan.pass_for(self.conversion, signature),
             backends.select(call.backend, arrays.on_device(source)),
             machine.thread_count(call.threads),
-            quantizes=source.dtype.kind == "f" and result.dtype.kind == "u",
+            quantizes=source.dtype.kind == "f" and target.dtype.kind == "u" and not arrays.on_device(source),
         )
+        return route
 
-    def run(self, image: ImageLike, out: ImageLike | None, call: Call) -> tuple[ImageLike, int]:
-        """The result, and the count of clipped pixels if that is asked for."""
+    def run(
+        self, image: ImageLike, out: ImageLike | None, call: Call, lights: Lights | None = None
+    ) -> tuple[ImageLike, int]:
+        """The result, and the count of clipped pixels if that is asked for. `lights` replace the conversion's own."""
+        if call.layout.video or (call.output_layout and call.output_layout.video):
+            with arrays.on_their_stream(*frames.parts_of(image)):
+                return self._run_frame(image, out, call), 0
+        if type(image) is np.ndarray or arrays.is_cupy(image):
+            return self._run(image, out, call, lights)
+        with arrays.on_their_stream(image, out):
+            return self._run(image, out, call, lights)
+
+    def _run(self, image: ImageLike, out: ImageLike | None, call: Call, lights: Lights | None) -> tuple[ImageLike, int]:
         layout = call.layout
         output_layout = call.output_layout or layout
         source = layout.channels_last(arrays.pixels(image, self.conversion.space))
-        result = _result_for(source, output_layout.shape(source.shape), out, call.dtype)
-        target = output_layout.channels_last(result)
-
-        key = type(source), source.dtype, source.shape[-1], result.dtype, call
-        route = self._routes.get(key)
-        if route is None:
-            if len(self._routes) > _MOST_ROUTES:
-                self._routes.clear()
-            route = self._routes[key] = self._route(source, result, call)
+        shape = output_layout.shape(source.shape[:-1], output_layout.channels_for(source.shape[-1], layout))
+        result = results.result_for(image, out, shape, call.dtype, source)
+        target = output_layout.channels_last(result.view)
+        route = self._route(source, target, call, lights is not None)
 
         clipped = 0
         if source.size:
             if out is not None:
                 source = arrays.copy_if_overlapping(source, target)
-            clipped = route.backend.adapt(
-                route.plan, source, target, route.threads, call.count_clipped or route.quantizes
-            )
+            if lights is not None:
+                route.backend.adapt_each(route.plan, source, target, route.threads, lights)
+            else:
+                count = call.count_clipped or route.quantizes
+                clipped = route.backend.adapt(route.plan, source, target, route.threads, count)
         if route.quantizes and not call.count_clipped and looks_unscaled(source, clipped):
-            warnings.warn(UNSCALED, stacklevel=3)
-        if type(image) is np.ndarray and (out is None or out is result):
-            return result, clipped
-        given = arrays.to_library_of(image, result) if out is None else arrays.wait_for_write(out, result)
+            warnings.warn(UNSCALED, stacklevel=4)
+        given = result.finished()
         if masks.is_masked(image) and (out is None or masks.is_masked(out)):
             given = masks.applied(masks.adapted(image, layout, output_layout), given)
         return given, clipped
 
-
-def _result_for(source: View, shape: tuple[int, ...], out: ImageLike | None, dtype: DType | None) -> View:
-    if out is None:
-        return arrays.empty(shape, source.dtype if dtype is None else dtype, source)
-    result = arrays.output(out, shape, source)
-    if dtype is not None and dtype != result.dtype:
-        raise ValueError(f"dtype is {dtype}, but out is {result.dtype}")
-    return result
+    def _run_frame(self, image: ImageLike, out: ImageLike | None, call: Call) -> ImageLike:
+        source = frames.picture_of(image, call.layout)
+        output_layout = call.output_layout or call.layout
+        dtype = call.dtype
+        if dtype is None and out is None and output_layout.video and output_layout != call.layout:
+            dtype = output_layout.video.usual_dtype
+        target = frames.Target(image, source, out, output_layout, dtype)
+        route = self._route(source[0], target.picture[0], call)
+        if source[0].size:
+            if out is not None:
+                source = frames.copy_if_overlapping(source, target.picture, route.plan.by_cells)
+            route.backend.adapt_frame(route.plan, source, target.picture, route.threads)
+        result: ImageLike = target.finished()
+        return result

@@ -7,11 +7,13 @@ import numpy as np
 
 from gpucat.colorimetry import spaces
 from gpucat.colorimetry.adaptation import Adaptation, BlueTerm
+from gpucat.colorimetry.curves import AcesCct
 from gpucat.colorimetry.highlights import KNEE, Highlights
 from gpucat.colorimetry.matrices import IDENTITY, Array, invertible, number
 from gpucat.colorimetry.methods import Method, Viewing
 from gpucat.colorimetry.names import Names
 from gpucat.colorimetry.spaces import SRGB, Space
+from gpucat.colorimetry.tone import ToneCurve
 from gpucat.colorimetry.whites import D65, White
 from gpucat.system.documents import Fields
 
@@ -35,7 +37,12 @@ class Options:
     absolute: bool
 
     def conversion(
-        self, source: White, space: Space = SRGB, output_space: Space = SRGB, highlights: str = "clip"
+        self,
+        source: White,
+        space: Space = SRGB,
+        output_space: Space = SRGB,
+        highlights: str = "clip",
+        tone: ToneCurve | None = None,
     ) -> "Conversion":
         return Conversion(
             source=source,
@@ -48,6 +55,7 @@ class Options:
             highlights=highlights,
             exposure=self.exposure,
             absolute=self.absolute,
+            tone=tone,
         )
 
 
@@ -72,6 +80,8 @@ class Conversion:
     highlights: str
     exposure: float
     absolute: bool
+    tone: ToneCurve | None = None  # undone before the stages, and redone after them
+    tone_in_output: bool = False  # it acts on the output's primaries, as an inverse's does, not on the input's
 
     def inverse(self) -> Self:
         return replace(
@@ -83,18 +93,47 @@ class Conversion:
             output_space=self.space,
             highlights="clip",
             exposure=0.0 - self.exposure,
+            tone_in_output=bool(self.tone) and not self.tone_in_output,
         )
 
     @property
+    def stage_spaces(self) -> tuple[Space, Space]:
+        """Those between which the stages lead. A tone curve is undone and redone in one space."""
+        if not self.tone:
+            return self.space, self.output_space
+        shared = self.output_space if self.tone_in_output else self.space
+        return shared, shared
+
+    def _between(self, first: Space, second: Space) -> Array:
+        if first == second:  # exactly, where the product would leave rounding errors
+            return IDENTITY
+        return spaces.from_xyz(second, self.absolute) @ spaces.to_xyz(first, self.absolute)
+
+    def around_tone(self) -> tuple[Array | None, Array | None]:
+        """The matrices into the tone curve's space and out of it, where one is needed."""
+        if self.space == self.output_space:
+            return None, None
+        matrix = self._between(self.space, self.output_space)
+        return (matrix, None) if self.tone_in_output else (None, matrix)
+
+    def rgb_ends(self) -> tuple[Array, Array, Array]:
+        """The stages' matrices to XYZ and from it, exposure included, and their product."""
+        first, last = self.stage_spaces
+        gain = 2**self.exposure
+        from_xyz = gain * spaces.from_xyz(last, self.absolute)
+        return spaces.to_xyz(first, self.absolute), from_xyz, gain * self._between(first, last)
+
+    @property
     def keeps_colors(self) -> bool:
-        return (self.source == self.target or not self.viewing.degree) and self.space == self.output_space
+        first, last = self.stage_spaces
+        return (self.source == self.target or not self.viewing.degree) and first == last
 
     def _highlights(self) -> Highlights:
         gray = (self.output_space.white or self.target) if self.absolute else D65
         xyz = self.adaptation.inverse()(np.array(gray.xyz))
-        neutral = spaces.from_xyz(self.space, self.absolute) @ xyz
+        neutral = spaces.from_xyz(self.stage_spaces[0], self.absolute) @ xyz
         peak = min(spaces.peaks(self.space))
-        knee = KNEE * peak
+        knee = float(self.tone.decode(np.array(KNEE * peak))) if self.tone else KNEE * peak
         per_width = 0 if self.keeps_colors else 1 / (peak - knee)
         return Highlights(np.maximum(neutral / neutral.max(), 0.01), knee, per_width)
 
@@ -104,14 +143,22 @@ class Conversion:
         gain = 2**self.exposure
         if self.keeps_colors:  # exactly, where the product would leave rounding errors
             return Stages(highlights, IDENTITY, self.adaptation.blue, gain * IDENTITY)
-        before = self.adaptation.before @ spaces.to_xyz(self.space, self.absolute)
-        after = gain * spaces.from_xyz(self.output_space, self.absolute) @ self.adaptation.after
+        first, last = self.stage_spaces
+        before = self.adaptation.before @ spaces.to_xyz(first, self.absolute)
+        after = gain * spaces.from_xyz(last, self.absolute) @ self.adaptation.after
         if self.adaptation.blue:
             return Stages(highlights, before, self.adaptation.blue, after)
         return Stages(highlights, IDENTITY, None, after @ before)
 
+    @property
+    def format_version(self) -> int:
+        """The lowest that can hold it, so that older releases open all that they can. 2 adds tone curves and ACEScct."""
+        all_curves = (*spaces.curves_of(self.space), *spaces.curves_of(self.output_space))
+        return 2 if self.tone or AcesCct() in all_curves else 1
+
     def to_json(self) -> Fields:
         """The fields of a saved transform. Journals hold a hash of them, so their order is fixed too."""
+        tone = {"tone_curve": vars(self.tone) | {"in_output": self.tone_in_output}} if self.tone else {}
         return {
             "source": {"name": self.source.name, "xyz": self.source.xyz},
             "target": {"name": self.target.name, "xyz": self.target.xyz},
@@ -127,10 +174,12 @@ class Conversion:
             "before": self.adaptation.before.tolist(),
             "blue": self.adaptation.blue and vars(self.adaptation.blue),
             "after": self.adaptation.after.tolist(),
+            **tone,
         }
 
     @classmethod
     def from_json(cls, data: Fields) -> Self:
+        tone = data.get("tone_curve")
         return cls(
             source=_stored_white(data["source"]),
             target=_stored_white(data["target"]),
@@ -142,6 +191,8 @@ class Conversion:
             highlights=HIGHLIGHTS.canonical(data["highlights"]),
             exposure=parse_exposure(data["exposure"]),
             absolute=_stored_flag(data["absolute"]),
+            tone=_stored_tone(tone) if tone else None,
+            tone_in_output=_stored_flag(tone["in_output"]) if tone else False,
         )
 
 
@@ -154,6 +205,10 @@ def _stored_flag(value: object) -> bool:
     if not isinstance(value, bool):
         raise TypeError(f"expected true or false, not {value!r}")
     return value
+
+
+def _stored_tone(data: Fields) -> ToneCurve:
+    return ToneCurve(number(data["contrast"], "contrast", 0.3, 3), number(data["shoulder"], "shoulder", 0, 100))
 
 
 def _stored_adaptation(data: Fields) -> Adaptation:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import ClassVar, TypeAlias
+from typing import ClassVar, TypeAlias, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -124,6 +124,35 @@ class Hlg:
         return np.where(e > 1, _A * np.log(np.maximum(e, 1) - _B) + _C, 0.5 * np.sqrt(e))
 
 
+_CCT_GAIN = 1 / 17.52
+_CCT_OFFSET = 9.72 / 17.52
+_CCT_KNEE = 2**-7
+_CCT_SLOPE = 10.5402377416545
+_CCT_BLACK = 0.0729055341958355
+
+
+@dataclass(frozen=True)
+class AcesCct:
+    """The Academy's S-2016-001. Its toe runs on below zero, so it alone is not mirrored."""
+
+    encoder: ClassVar = records.LogEncode(_CCT_GAIN, _CCT_OFFSET, _CCT_KNEE, _CCT_SLOPE, _CCT_BLACK)
+    decoder: ClassVar = records.LogDecode(
+        scale=1 / _CCT_GAIN,
+        shift=-_CCT_OFFSET / _CCT_GAIN,
+        knee=_CCT_SLOPE * _CCT_KNEE + _CCT_BLACK,
+        slope=1 / _CCT_SLOPE,
+        intercept=-_CCT_BLACK / _CCT_SLOPE,
+    )
+
+    def decode(self, x: Array) -> Array:
+        upper = np.exp2(np.minimum((x - _CCT_OFFSET) / _CCT_GAIN, 1023))
+        return np.where(x > self.decoder.knee, upper, (x - _CCT_BLACK) / _CCT_SLOPE)
+
+    def encode(self, y: Array) -> Array:
+        upper = _CCT_GAIN * np.log2(np.maximum(y, _CCT_KNEE)) + _CCT_OFFSET
+        return np.where(y > _CCT_KNEE, upper, _CCT_SLOPE * y + _CCT_BLACK)
+
+
 @dataclass(frozen=True, repr=False)
 class Table:
     """Evenly spaced samples joined by straight lines. The last line runs on past 1."""
@@ -166,14 +195,14 @@ class Table:
         return np.asarray((index + np.maximum(along, 0)) / segments)
 
 
-Curve: TypeAlias = Linear | Parametric | Pq | Hlg | Table
-KINDS: dict[str, Callable[..., Curve]] = {kind.__name__.lower(): kind for kind in (Linear, Parametric, Pq, Hlg, Table)}
+Curve: TypeAlias = Linear | Parametric | Pq | Hlg | AcesCct | Table
+KINDS: dict[str, Callable[..., Curve]] = {kind.__name__.lower(): kind for kind in get_args(Curve)}
 
 
 def decode(curve: Curve, values: ArrayLike) -> Array:
     """Linear light from encoded values of either sign."""
     x = np.asarray(values, dtype=np.float64)
-    return np.copysign(curve.decode(np.abs(x)), x)
+    return curve.decode(x) if isinstance(curve, AcesCct) else np.copysign(curve.decode(np.abs(x)), x)
 
 
 def _with_toe(gamma: float, offset: float, slope: float, knee: float) -> Parametric:
@@ -194,6 +223,8 @@ NAMED: Names[Curve] = Names(
         "prophoto": _with_toe(1.8, 0, 16, 1 / 32),
         "pq": Pq(),
         "hlg": Hlg(),
+        "bt1886": Parametric(2.4),  # with a black of 0
+        "acescct": AcesCct(),
     },
 )
 

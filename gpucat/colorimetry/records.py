@@ -42,6 +42,36 @@ class HlgEncode(NamedTuple):
     per_peak: float
 
 
+class Tone(NamedTuple):
+    contrast: float
+    shoulder: float
+
+
+class Untone(NamedTuple):
+    per_contrast: float
+    shoulder: float
+
+
+class LogDecode(NamedTuple):
+    """2^(scale x + shift) above the knee, and slope x + intercept up to it."""
+
+    scale: float
+    shift: float
+    knee: float
+    slope: float
+    intercept: float
+
+
+class LogEncode(NamedTuple):
+    """gain log2(x) + offset above the knee, and slope x + intercept up to it."""
+
+    gain: float
+    offset: float
+    knee: float
+    slope: float
+    intercept: float
+
+
 class TableDecode(NamedTuple):
     table: tuple[float, ...]
     segments: int
@@ -66,6 +96,25 @@ class Rational(NamedTuple):
 
 class Matrix(NamedTuple):
     entries: tuple[float, ...]  # nine, row by row
+
+
+class EachMatrix(NamedTuple):
+    """Stands for the Matrix of the image in hand, where each image has its own. It has no struct."""
+
+
+class Gains(NamedTuple):
+    """What makes a von Kries matrix from two chromaticities, on a GPU. Each array is a 3×3, row by row."""
+
+    unadapted: tuple[float, ...]  # the matrix for equal whites
+    sensors: tuple[float, ...]  # from XYZ
+    before: tuple[float, ...]  # from the input's light to the sensors
+    after: tuple[float, ...]  # from the sensors to the output's light
+    degree: float
+
+
+class Affine(NamedTuple):
+    entries: tuple[float, ...]
+    offset: Triple
 
 
 class BluePower(NamedTuple):
@@ -121,7 +170,9 @@ class Ciede2000(NamedTuple):
     weight: Triple
 
 
-CurveRecord: TypeAlias = Identity | PowerCurve | PqDecode | PqEncode | HlgDecode | HlgEncode | TableDecode | TableEncode
+_Decoder: TypeAlias = PqDecode | HlgDecode | LogDecode | TableDecode | Untone
+_Encoder: TypeAlias = PqEncode | HlgEncode | LogEncode | TableEncode | Tone
+CurveRecord: TypeAlias = Identity | PowerCurve | _Decoder | _Encoder
 ColorRecord: TypeAlias = Matrix | BluePower | BlueRoot | Highlights | ToLab
 FormulaRecord: TypeAlias = Cie76 | Cie94 | Cmc | Ciede2000
-Record: TypeAlias = CurveRecord | ColorRecord | FormulaRecord | Gamut | Rational
+Record: TypeAlias = CurveRecord | ColorRecord | FormulaRecord | Gamut | Gains | Affine

@@ -45,7 +45,8 @@ class Space:
         Args:
             primaries: the xy of red, green and blue.
             white: a CIE name, a temperature, a White or (x, y).
-            curve: a gamma, or "linear", "srgb", "rec709", "adobe-rgb", "prophoto", "pq" or "hlg".
+            curve: a gamma, or "linear", "srgb", "rec709", "adobe-rgb", "prophoto", "pq", "hlg",
+                "bt1886" or "acescct".
             name: what to call it.
 
         Raises:
@@ -180,6 +181,7 @@ _NO_CURVES = (curves.LINEAR,) * 3
 REC709 = ((0.64, 0.33), (0.30, 0.60), (0.15, 0.06))
 REC2020 = ((0.708, 0.292), (0.170, 0.797), (0.131, 0.046))
 P3 = ((0.680, 0.320), (0.265, 0.690), (0.150, 0.060))
+_AP1 = ((0.713, 0.293), (0.165, 0.830), (0.128, 0.044))
 _DEFINITIONS = {
     "srgb": (REC709, "D65", "srgb"),
     "linear-srgb": (REC709, "D65", "linear"),
@@ -188,16 +190,20 @@ _DEFINITIONS = {
     "prophoto": (((0.7347, 0.2653), (0.1596, 0.8404), (0.0366, 0.0001)), "D50", "prophoto"),
     "rec709": (REC709, "D65", "rec709"),
     "rec2020": (REC2020, "D65", "rec709"),
+    "bt1886": (REC709, "D65", "bt1886"),
+    "bt1886-rec2020": (REC2020, "D65", "bt1886"),
     "rec2100-pq": (REC2020, "D65", "pq"),
     "rec2100-hlg": (REC2020, "D65", "hlg"),
-    "acescg": (((0.713, 0.293), (0.165, 0.830), (0.128, 0.044)), "ACES", "linear"),
+    "acescg": (_AP1, "ACES", "linear"),
+    "acescct": (_AP1, "ACES", "acescct"),
     "aces2065-1": (((0.7347, 0.2653), (0.0, 1.0), (0.0001, -0.0770)), "ACES", "linear"),
 }
 NAMED = Names(
     "space",
     {name: Space.from_primaries(*definition, name=name) for name, definition in _DEFINITIONS.items()}
     | {"xyz": Space.from_matrix(IDENTITY, name="xyz")},
-    {"p3": "display-p3", "prophoto-rgb": "prophoto", "linear": "linear-srgb", "bt709": "rec709"},
+    {"p3": "display-p3", "prophoto-rgb": "prophoto", "linear": "linear-srgb", "bt709": "rec709"}
+    | dict.fromkeys(("bt1886-2020", "bt1886-bt2020", "rec2020-bt1886"), "bt1886-rec2020"),
 )
 SRGB = NAMED["srgb"]
 LINEAR_SRGB = NAMED["linear-srgb"]

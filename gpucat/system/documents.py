@@ -9,11 +9,11 @@ from gpucat.system.files import PathLike, replacing
 
 Fields: TypeAlias = dict[str, Any]  # a JSON object
 T = TypeVar("T")
-VERSION = 1
+NEWEST = {"transform": 2, "model": 1}  # the format versions that this release reads up to
 
 
-def save(path: PathLike, kind: str, fields: Fields) -> None:
-    document = {"format": f"gpucat-{kind}", "version": VERSION} | fields
+def save(path: PathLike, kind: str, fields: Fields, version: int = 1) -> None:
+    document = {"format": f"gpucat-{kind}", "version": version} | fields
     lines = (f"  {json.dumps(key)}: {json.dumps(value, allow_nan=False)}" for key, value in document.items())
     with replacing(Path(path)) as file:
         file.write(("{\n" + ",\n".join(lines) + "\n}\n").encode())
@@ -44,7 +44,7 @@ def load(path: PathLike, kind: str, build: Callable[[Fields], T]) -> T:
         raise ValueError(f"{path}: not a gpucat {kind} file")
     if document["format"] != f"gpucat-{kind}":
         raise ValueError(f"{path}: not a gpucat {kind} file, but {document['format']}")
-    check_version(document.get("version"), VERSION, path)
+    check_version(document.get("version"), NEWEST[kind], path)
     try:
         return build(document)
     except KeyError as error:

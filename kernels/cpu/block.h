@@ -43,6 +43,7 @@ struct Block {
     Real planes[4][BLOCK / LANES];
     int pixels;
     Lookahead ahead;
+    const Matrix* own = nullptr;  // its image's, where each has one
 
     Block(int size, const Run& source, const Run& target)
         : pixels(size), ahead{source.data + size * source.pixel_stride, target.data} {}
@@ -51,6 +52,11 @@ struct Block {
     // A plane's values, which those of the later planes follow.
     Real* values(int plane) { return reinterpret_cast<Real*>(planes) + plane * (BLOCK / LANES); }
     Color color(int i) const { return {planes[0][i], planes[1][i], planes[2][i]}; }
+    void set(int i, Color c) { planes[0][i] = c.r, planes[1][i] = c.g, planes[2][i] = c.b; }
+
+    void fill(int plane, Scalar value) {
+        for (int i = 0, end = vectors(); i < end; i++) planes[plane][i] = splat(value);
+    }
 };
 
 // value * scale + shift, for each plane.
@@ -116,6 +122,17 @@ void write_packed(char* to, int first, const Levels& levels, const Block& block)
     }
 }
 
+// Cuts `pixels` into blocks, all but the last of which are whole pairs of vectors.
+template <class Visit>
+void in_blocks(ptrdiff_t pixels, const Visit& visit) {
+    for (ptrdiff_t start = 0; start < pixels;) {
+        int size = int(pixels - start < BLOCK ? pixels - start : BLOCK);
+        if (size > 2 * LANES) size -= size % (2 * LANES);
+        visit(start, size);
+        start += size;
+    }
+}
+
 // Interleaved pixels and planes are used where they lie. Any other stride, and the ragged end of a
 // run, goes sample by sample through a small buffer.
 inline void read(const Run& run, const Levels& levels, Block& block) {
@@ -124,6 +141,7 @@ inline void read(const Run& run, const Levels& levels, Block& block) {
         constexpr ptrdiff_t SIZE = sizeof(T);
         const bool whole = block.pixels % LANES == 0;
         if (whole && run.is_packed(SIZE)) {
+            if (run.channels == 2) return read_packed<T, 2, false>(run.data, 0, levels, block);  // Y'CbCr's codes
             if (run.channels == 4) return read_packed<T, 4>(run.data, 0, levels, block);
             return (levels.leave_colors() ? read_packed<T, 3, false> : read_packed<T, 3>)(run.data, 0, levels, block);
         }
@@ -146,6 +164,7 @@ inline void write(const Run& run, const Levels& levels, const Block& block) {
         constexpr ptrdiff_t SIZE = sizeof(T);
         const bool whole = block.pixels % LANES == 0;
         if (whole && run.is_packed(SIZE)) {
+            if (run.channels == 2) return write_packed<T, 2, false>(run.data, 0, levels, block);
             if (run.channels == 4) return write_packed<T, 4>(run.data, 0, levels, block);
             return (levels.leave_colors() ? write_packed<T, 3, false> : write_packed<T, 3>)(run.data, 0, levels, block);
         }

@@ -2,6 +2,7 @@
 // keep only the load ports busy, so the matrix that follows them is free in the same loop.
 #include <algorithm>
 #include <numeric>
+#include <optional>
 
 namespace gc {
 
@@ -9,7 +10,7 @@ class ByteTable {
     static constexpr int CODES = 256;
     static_assert(BLOCK >= CODES, "one block holds every code");
     Levels levels;
-    Matrix matrix;
+    std::optional<Matrix> matrix;  // without one, each block has its own
     Scalar light[4][CODES];
 
     // Plain loads, which are faster than a gather instruction.
@@ -33,10 +34,10 @@ class ByteTable {
         const uint8_t* codes[4] = {};
         for (int c = 0; c < run.channels; c++) codes[table.levels.plane(c)] = (const uint8_t*)run.data + c * run.channel_stride;
         const uint8_t *red = codes[0], *green = codes[1], *blue = codes[2];
+        const Matrix matrix = table.matrix ? *table.matrix : *block.own;
         for (int i = 0, end = block.vectors(); i < end; i++) {
-            const Color c = table.matrix({look_up(table.light[0], red, stride), look_up(table.light[1], green, stride),
-                                          look_up(table.light[2], blue, stride)});
-            block.planes[0][i] = c.r, block.planes[1][i] = c.g, block.planes[2][i] = c.b;
+            block.set(i, matrix({look_up(table.light[0], red, stride), look_up(table.light[1], green, stride),
+                                 look_up(table.light[2], blue, stride)}));
             red += LANES * stride, green += LANES * stride, blue += LANES * stride;
         }
     }
@@ -65,7 +66,7 @@ class ByteTable {
 
 public:
     // Runs every code through the curves.
-    ByteTable(const Levels& levels, const std::vector<Step>& curves, const Matrix& then) : levels(levels), matrix(then) {
+    ByteTable(const Levels& levels, const std::vector<Step>& curves, std::optional<Matrix> then) : levels(levels), matrix(then) {
         uint8_t codes[CODES];
         std::iota(codes, codes + CODES, 0);
         const Run grays{(char*)codes, 1, 0, 4, 'B'};

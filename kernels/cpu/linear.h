@@ -40,9 +40,10 @@ struct LinearPass {
     }
 
     // False if the pixels lie in a way that it has no loop for.
-    bool run(const Run& source, const Run& target, int pixels) const {
+    bool run(const Run& source, const Run& target, int pixels, const Matrix* own) const {
         constexpr ptrdiff_t SIZE = sizeof(float);
-        if (pixels % LANES) return false;
+        if (own) return LinearPass{*own, bound, reversed}.run(source, target, pixels, nullptr);
+        if (pixels % LANES || source.channels != target.channels) return false;
         const bool is_packed = source.is_packed(SIZE) && target.is_packed(SIZE);
         const bool is_planar = source.pixel_stride == SIZE && target.pixel_stride == SIZE && source.channels == 3;
         if (!is_packed && !is_planar) return false;

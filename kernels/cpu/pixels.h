@@ -55,9 +55,19 @@ GC_FN void interleave(Real (&v)[3]) {
     v[0] = vector_of<0>(r, g, b), v[1] = vector_of<1>(r, g, b), v[2] = vector_of<2>(r, g, b);
 }
 
-// Four channels take two rounds of unzipping, or of zipping.
+// Two channels take one round of unzipping, or of zipping, and four take two.
 constexpr int unzip(int i, int parity) { return 2 * i + parity; }
 constexpr int zip(int i, int half) { return (half * LANES + i) / 2 + (half * LANES + i) % 2 * LANES; }
+
+GC_FN void deinterleave(Real (&v)[2]) {
+    const Real a = v[0], b = v[1];
+    v[0] = shuffle<unzip, 0>(a, b), v[1] = shuffle<unzip, 1>(a, b);
+}
+
+GC_FN void interleave(Real (&v)[2]) {
+    const Real a = v[0], b = v[1];
+    v[0] = shuffle<zip, 0>(a, b), v[1] = shuffle<zip, 1>(a, b);
+}
 
 GC_FN void deinterleave(Real (&v)[4]) {
     for (int round = 0; round < 2; round++) {

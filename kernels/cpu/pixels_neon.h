@@ -39,8 +39,8 @@ struct Pixels<T, N, std::enable_if_t<(sizeof(T) == 2 && N > 2)>> {
 
     static GC_FN void store(char* to, const Real (&v)[N]) {
         const uint16x4_t r = to_words<T>(v[0]), g = to_words<T>(v[1]), b = to_words<T>(v[2]);
-        if constexpr (N == 3) vst3_u16((uint16_t*)to, uint16x4x3_t{{r, g, b}});
-        else vst4_u16((uint16_t*)to, uint16x4x4_t{{r, g, b, to_words<T>(v[3])}});
+        if constexpr (N == 3) vst3_u16((uint16_t*)to, (uint16x4x3_t{{r, g, b}}));
+        else vst4_u16((uint16_t*)to, (uint16x4x4_t{{r, g, b, to_words<T>(v[3])}}));
     }
 };
 
@@ -57,8 +57,8 @@ struct Pixels<float, N, std::enable_if_t<(N > 2)>> {
     }
 
     static GC_FN void store(char* to, const Real (&v)[N]) {
-        if constexpr (N == 3) vst3q_f32((float*)to, float32x4x3_t{{v[0], v[1], v[2]}});
-        else vst4q_f32((float*)to, float32x4x4_t{{v[0], v[1], v[2], v[3]}});
+        if constexpr (N == 3) vst3q_f32((float*)to, (float32x4x3_t{{v[0], v[1], v[2]}}));
+        else vst4q_f32((float*)to, (float32x4x4_t{{v[0], v[1], v[2], v[3]}}));
     }
 };
 

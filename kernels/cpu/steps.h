@@ -18,8 +18,7 @@ template <class Map>
 GC_LOOP void map_colors(const Map& __restrict map, Block& __restrict block) {
     for (int i = 0, end = block.vectors(); i < end; i++) {
         block.ahead.advance();
-        const Color c = map(block.color(i));
-        block.planes[0][i] = c.r, block.planes[1][i] = c.g, block.planes[2][i] = c.b;
+        block.set(i, map(block.color(i)));
     }
 }
 
@@ -84,6 +83,10 @@ inline Step make_curve(Record& r, const Use& use, Tables& tables) {
     if (r.name == "PqEncode") return use(PqEncode{r("per_peak")});
     if (r.name == "HlgDecode") return use(HlgDecode{r("peak")});
     if (r.name == "HlgEncode") return use(HlgEncode{r("per_peak")});
+    if (r.name == "LogDecode") return use(LogDecode{r("scale"), r("shift"), r("knee"), r("slope"), r("intercept")});
+    if (r.name == "LogEncode") return use(LogEncode{r("gain"), r("offset"), r("knee"), r("slope"), r("intercept")});
+    if (r.name == "Tone") return use(Tone{{r("contrast")}, r("shoulder")});
+    if (r.name == "Untone") return use(Untone{{r("per_contrast")}, r("shoulder")});
     if (r.name == "TableDecode") return use(TableDecode{r.table(tables), r("segments")});
     if (r.name == "TableEncode") return use(TableEncode{r.table(tables), r("segments"), r("first_step")});
     throw std::invalid_argument("unknown curve " + r.name);
@@ -91,6 +94,7 @@ inline Step make_curve(Record& r, const Use& use, Tables& tables) {
 
 inline Step make_color_step(Record& r) {
     if (r.name == "Matrix") return color_step(Matrix{r.array<9>("entries")});
+    if (r.name == "EachMatrix") return [](Block& block) { map_colors(Matrix(*block.own), block); };
     if (r.name == "Highlights")
         return color_step(Highlights{r.array<3>("neutral"), r.array<3>("per_neutral"), r("knee"), r("per_width")});
     if (r.name == "BluePower") return color_step(BluePower{{r("gain")}, r("floor"), r.array<3>("luminance")});

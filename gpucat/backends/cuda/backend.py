@@ -1,20 +1,26 @@
-"""The CUDA backend: one elementwise kernel per call, on device arrays or streamed from the host."""
+"""The CUDA backend: one elementwise kernel per call, on device arrays or on copies of host arrays.
 
+`backends.select` imports this module only once CuPy is known to load.
+"""
+
+import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
+import cupy
 import numpy as np
 
 from gpucat.backends import arrays
-from gpucat.backends.cuda import devices
+from gpucat.backends.cuda import devices, source, streaming, video
 from gpucat.backends.plan import Pass, Side
-from gpucat.backends.protocol import BackendError
+from gpucat.backends.protocol import BackendError, DeviceWhites, Lights, Picture
 from gpucat.backends.types import View
 from gpucat.colorimetry.formulas import Formula
 
 
-def _channels(array: View, side: Side, count: int) -> list[View]:
-    return [array[..., c] for c in side.positions[:count]]
+def _with_channels(planes: Sequence[View]) -> list[View]:
+    """The frame kernels index every plane by row, column and channel."""
+    return [plane if plane.ndim == 3 else plane[..., None] for plane in planes]
 
 
 class CudaBackend:
@@ -25,42 +31,97 @@ class CudaBackend:
         self._device = int(device) if device else None  # for host arrays; None is the current one
         self.name = f"cuda:{device}" if device else "cuda"
 
-    def _run(self, launch: Callable[..., None], sources: Sequence[View], target: View, count: bool) -> int:
-        import cupy
+    def _on_gpu_of(self, target: Any, work: Callable[..., Any], *arguments: object) -> Any:
+        """Does the work on the target's GPU or, for a host array, on this backend's."""
+        number = self._device if type(target) is np.ndarray else target.device.id
+        if self._device not in (None, number):
+            raise ValueError(f"the array is on GPU {number}, not on {self.name}")
+        try:
+            if number is None or number == cupy.cuda.runtime.getDevice():
+                return work(*arguments)
+            with cupy.cuda.Device(number):
+                return work(*arguments)
+        except Exception:
+            with devices.explained():
+                raise
 
-        from gpucat.backends.cuda.streaming import stream_through
+    def _whole(self, launch: Callable[..., None], sources: Sequence[View], targets: Sequence[View]) -> None:
+        """For kernels that need whole arrays. Those on the host are copied there and back."""
 
-        with devices.explained():
-            if isinstance(target, np.ndarray):
-                with cupy.cuda.Device(self._device):
-                    return stream_through(launch, sources, target, count)
-            if self._device not in (None, arrays.gpu_number(target)):
-                raise ValueError(f"the array is on GPU {arrays.gpu_number(target)}, not on {self.name}")
-            with arrays.device_of(target):
-                launch(*sources, target, None)
-            return 0  # a count would need a wait
+        def through_copies() -> None:
+            results = [cupy.empty(target.shape, target.dtype) for target in targets]
+            launch([cupy.asarray(array) for array in sources], results)
+            for target, result in zip(targets, results, strict=True):
+                target[...] = result.get()
 
-    def adapt(self, plan: Pass, source: View, target: View, threads: int, count: bool) -> int:
-        from gpucat.backends.cuda.source import adaptation
+        if arrays.on_device(targets[0]):
+            self._on_gpu_of(targets[0], launch, sources, targets)
+        else:
+            self._on_gpu_of(targets[0], through_copies)
 
-        def launch(pixels: View, result: View, counter: Any) -> None:
-            counters = [counter] if count and counter is not None else []
-            key = (arrays.gpu_number(pixels), bool(counters))
-            channels = pixels.shape[-1]
-            if key not in plan.reader.prepared:
-                plan.reader.prepared[key] = adaptation(plan, channels, bool(counters))
-            outputs = _channels(result, plan.writer, channels) + counters
-            plan.reader.prepared[key](_channels(pixels, plan.reader, channels), outputs)
+    def adapt(self, plan: Pass, pixels: View, target: View, threads: int, count: bool) -> int:
+        def launch(pixels: Any, result: Any, counter: Any = None) -> None:
+            both = pixels, result
+            channels = pixels.shape[-1], result.shape[-1]
+            path = source.path_for(both)
+            key = pixels.device.id, channels, path, count
+            if (kernel := plan.reader.prepared.get(key)) is None:
+                kernel = plan.reader.prepared[key] = source.adaptation(plan, channels, path, count)
+            kernel(both, (), (counter,) if count else ())
 
-        return self._run(launch, [source], target, count)
+        def counted() -> int:
+            counter = cupy.zeros(1, np.uint64)
+            launch(pixels, target, counter)
+            return int(counter.get()[0])
+
+        if not arrays.on_device(target):
+            return int(self._on_gpu_of(target, streaming.stream_through, launch, [pixels], target, count))
+        return int(self._on_gpu_of(target, counted) if count else self._on_gpu_of(target, launch, pixels, target) or 0)
+
+    def adapt_each(self, plan: Pass, pixels: View, target: View, threads: int, lights: Lights) -> None:
+        def launch(sources: Sequence[View], targets: Sequence[View]) -> None:
+            both = sources[0], targets[0]
+            image_pixels = math.prod(pixels.shape[1:-1])
+            path = source.path_for(both, image_pixels)
+            if isinstance(lights, DeviceWhites):
+                numbers = [lights.source, lights.target]
+            else:
+                numbers = [cupy.asarray(np.ravel(lights), np.float64 if plan.double else np.float32)]
+            kernel = source.adaptation(plan, (pixels.shape[-1], target.shape[-1]), path, False, lights)
+            kernel(both, (image_pixels // (path.run or 1), *numbers))
+
+        self._whole(launch, [pixels], [target])
+
+    def adapt_frame(self, plan: Pass, frame: Picture, target: Picture, threads: int) -> None:
+        def launch(sources: Sequence[View], targets: Sequence[View]) -> None:
+            channels = 3 if plan.writer.video else targets[0].shape[-1]
+            key = arrays.gpu_number(targets[0]), channels
+            if (program := plan.reader.prepared.get(key)) is None:
+                program = plan.reader.prepared[key] = video.adaptation(plan, channels)
+            rows, columns = targets[-1].shape[:2]
+            program([columns, *_with_channels(sources)], _with_channels(targets), size=rows * columns)
+
+        self._whole(launch, frame, target)
 
     def compare(
         self, readers: tuple[Side, Side], formula: Formula, images: tuple[View, View], target: View, threads: int
     ) -> None:
-        from gpucat.backends.cuda.source import comparison
+        def launch(standard: View, sample: View, result: View, counter: Any = None) -> None:
+            views = standard, sample, result
+            channels = standard.shape[-1], sample.shape[-1]
+            path = source.path_for(views)
+            source.comparison(readers, formula, channels, result.dtype, path, arrays.gpu_number(result))(views)
 
-        def launch(standard: View, sample: View, result: View, counter: Any) -> None:
-            program = comparison(readers, formula, result.itemsize == 8, arrays.gpu_number(result))
-            program(_channels(standard, readers[0], 3) + _channels(sample, readers[1], 3), [result[..., 0]])
+        if arrays.on_device(target):
+            self._on_gpu_of(target, launch, *images, target)
+        else:
+            self._on_gpu_of(target, streaming.stream_through, launch, images, target, False)
 
-        self._run(launch, images, target, False)
+    def compare_frames(
+        self, readers: tuple[Side, Side], formula: Formula, frames: tuple[Picture, Picture], target: View, threads: int
+    ) -> None:
+        def launch(sources: Sequence[View], targets: Sequence[View]) -> None:
+            program = video.comparison(readers, formula, target.dtype, arrays.gpu_number(targets[0]))
+            program([target.shape[1], *_with_channels(sources)], targets, size=target.size)
+
+        self._whole(launch, [*frames[0], *frames[1]], [target])

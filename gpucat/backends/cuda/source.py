@@ -1,140 +1,222 @@
-"""Writes a pass as a `cupy.ElementwiseKernel` over the headers in kernels/.
+"""The kernels for arrays of pixels, each of which has two paths.
 
-The source depends on the pass's shape alone. Every number is a scalar argument, which the GPU reads
-from constant memory, so a new white costs neither a compilation nor a load. Each channel is its own
-strided argument, which lets CuPy's indexing serve every layout.
+On arrays that are contiguous and aligned, a thread takes a run of pixels through 128-bit loads and stores. On any
+others, each channel is its own strided argument, which lets CuPy's indexing serve every layout.
 """
 
-import threading
-from contextlib import nullcontext
-from functools import cache, lru_cache
-from importlib.resources import files
-from typing import Any
+import math
+from collections.abc import Callable, Sequence
+from functools import lru_cache
+from typing import Any, NamedTuple
 
-import cupy
-import numpy as np
-
-from gpucat.backends.plan import Pass, Side, Step
+from gpucat.backends.cuda.program import FIELDS, Program, c_type, stored
+from gpucat.backends.plan import Pass, Side
+from gpucat.backends.protocol import DeviceWhites, Lights
+from gpucat.backends.types import DType, View
+from gpucat.colorimetry import records
 from gpucat.colorimetry.formulas import Formula
-from gpucat.colorimetry.records import Record
 
-_FIELDS = (".r", ".g", ".b", "_alpha")
-# NVRTC fails to find its own libraries if two threads start their first compilation together.
-_compiling = threading.Lock()
-_compiled = set[Any]()
+_VECTOR = 16  # bytes
 
 
-@cache
-def _preamble(double: bool) -> str:
-    targets = ["targets/float64.h"] if double else ["targets/cuda.h", "targets/series.h"]
-    headers = files("gpucat.kernels")
-    return "\n".join((headers / name).read_text("utf-8") for name in [*targets, "curves.h", "adapt.h", "difference.h"])
+class Operand(NamedTuple):
+    name: str
+    dtype: DType
+    positions: tuple[int, ...]  # of the channels that are used, in the order red, green, blue, alpha
+    channels: int
 
 
-@cache
-def _kernel(inputs: str, outputs: str, body: str, name: str, double: bool) -> Any:
-    return cupy.ElementwiseKernel(inputs, outputs, body, name, preamble=_preamble(double))
+class Path(NamedTuple):
+    """How a launch walks its arrays."""
+
+    run: int = 0  # the pixels that a thread takes; 0 for the strided path
+    planar: tuple[bool, ...] = ()  # for each array
+    ragged: bool = False  # the last pixels fill no run, and have a thread each
 
 
-@lru_cache(maxsize=64)
-def _device_table(samples: tuple[float, ...], dtype: str, device: int) -> Any:
-    return cupy.asarray(np.array(samples, dtype), blocking=True)  # other streams may read it next
+STRIDED = Path()
 
 
-class Program:
-    """A kernel, written statement by statement, and the constants that it is called with."""
-
-    def __init__(self, name: str, double: bool) -> None:
-        self._name = name
-        self._double = double
-        self._scalar: type[Any] = np.float64 if double else np.float32
-        self._inputs: list[str] = []
-        self._outputs: list[str] = []
-        self._parameters: list[str] = []
-        self._constants: list[Any] = []
-        self._body: list[str] = []
-
-    def __call__(self, inputs: list[Any], outputs: list[Any]) -> None:
-        with nullcontext() if self.kernel in _compiled else _compiling:
-            self.kernel(*inputs, *self._constants, *outputs)
-        _compiled.add(self.kernel)
-
-    def _finish(self) -> "Program":
-        inputs = ", ".join(self._inputs + self._parameters)
-        outputs = ", ".join(self._outputs)
-        self.kernel = _kernel(inputs, outputs, "\n".join(self._body), self._name, self._double)
-        return self
-
-    def _constant(self, value: Any, raw: str = "") -> str:
-        name = f"k{len(self._constants)}"
-        self._parameters.append(f"{raw}{self._scalar.__name__} {name}")
-        self._constants.append(value if raw else self._scalar(value))
-        return name
-
-    def _struct(self, record: Record) -> str:
-        """The C++ value of a record. Its fields are listed in order, and arrays need no braces of their own."""
-        values = []
-        for name, value in zip(record._fields, record, strict=True):
-            if name == "table":
-                table = _device_table(value, self._scalar.__name__, cupy.cuda.runtime.getDevice())
-                values.append(f"&{self._constant(table, 'raw ')}[0]")
-            else:
-                values += map(self._constant, value if isinstance(value, tuple) else [value])
-        return f"gc::{type(record).__name__}{{{', '.join(values)}}}"
-
-    def _steps(self, steps: tuple[Step, ...], color: str) -> None:
-        for step in steps:
-            struct = self._struct(step.record)
-            if not step.planes:
-                self._body.append(f"{color} = {struct}({color});")
-                continue
-            bound = self._constant(step.bound)
-            for value in (color + _FIELDS[plane] for plane in step.planes):
-                call = (
-                    f"{struct}({value})" if step.domain == "plain" else f"gc::{step.domain}({struct}, {value}, {bound})"
-                )
-                self._body.append(f"{value} = {call};")
-
-    def _leveled(self, side: Side, plane: int, value: str) -> str:
-        if side.dtype.kind == "f":
-            return value
-        return f"{value} * {self._constant(side.scale[plane])} + {self._constant(side.shift[plane])}"
-
-    def _read(self, side: Side, color: str, channels: int) -> None:
-        """Everything is read before anything is written, so a pass may work in place."""
-        self._body.append(f"gc::Color {color}; gc::Real {color}_alpha;")
-        for plane in range(channels):
-            self._inputs.append(f"{side.dtype.name} {color}{plane}")
-            self._body.append(f"{color}{_FIELDS[plane]} = {self._leveled(side, plane, f'gc::Real({color}{plane})')};")
-        self._steps(side.steps, color)
-
-    def _write(self, side: Side, color: str, channels: int) -> None:
-        self._steps(side.steps, color)
-        for plane in range(channels):
-            self._outputs.append(f"{side.dtype.name} out{plane}")
-            value = self._leveled(side, plane, color + _FIELDS[plane])
-            self._body.append(f"out{plane} = {f'gc::nearest({value})' if side.dtype.kind == 'u' else value};")
+def _planes_first(array: View) -> View:
+    return array.swapaxes(-1, -2).swapaxes(-2, -3)
 
 
-def adaptation(plan: Pass, channels: int, count: bool) -> Program:
-    """Inputs: the source's channels. Outputs: the target's, then with `count` one uint64 counter."""
+def path_for(arrays: Sequence[Any], image_pixels: int = 0) -> Path:
+    """With `image_pixels`, no run may span two images."""
+    planar = []
+    smallest = _VECTOR
+    for array in arrays:
+        is_packed = array.flags.c_contiguous
+        is_planar = not is_packed and array.ndim > 2 and _planes_first(array).flags.c_contiguous
+        if array.data.ptr % _VECTOR or array.itemsize == 8 or not (is_packed or is_planar):
+            return STRIDED
+        planar.append(is_planar)
+        smallest = min(smallest, array.itemsize)
+    run = _VECTOR // smallest
+    shape = arrays[0].shape
+    if image_pixels % run or (True in planar and shape[-2] * shape[-3] % run):
+        return STRIDED
+    return Path(run, tuple(planar), bool(arrays[0].size // shape[-1] % run))
+
+
+# It is given each source's samples, and gives a gc::Pixel with the target's.
+Formulation = Callable[[list[str]], str]
+
+
+def _assignments(sources: Sequence[Operand], target: Operand, formula: Formulation, at: Callable[..., str]) -> str:
+    """For one pixel, whose sample `at(operand, channel)` names. All is read first, so a pass may work in place."""
+    result = formula([", ".join(at(source, channel) for channel in source.positions) for source in sources])
+    writes = (
+        f"{at(target, channel)} = {stored(f'result.{field}', target.dtype)};"
+        for field, channel in zip(FIELDS, target.positions, strict=False)
+    )
+    return f"const gc::Pixel result = {result}; {' '.join(writes)}"
+
+
+def _write_strided(program: Program, sources: Sequence[Operand], target: Operand, formula: Formulation) -> None:
+    program.inputs += [f"{each.dtype} {each.name}{channel}" for each in sources for channel in each.positions]
+    program.outputs += [f"{target.dtype} {target.name}{channel}" for channel in target.positions]
+    program.body.append(_assignments(sources, target, formula, lambda operand, channel: f"{operand.name}{channel}"))
+
+
+class _Run:
+    """One array's run of pixels, in registers: all its samples together, or those of each plane."""
+
+    def __init__(self, operand: Operand, pixels: int, planar: bool) -> None:
+        self._operand = operand
+        self._pixels = pixels
+        self._planar = planar
+
+    def declaration(self) -> str:
+        name, dtype, _, channels = self._operand
+        count, parts = (self._pixels, channels) if self._planar else (self._pixels * channels, 1)
+        return f"gc::Samples<{c_type(dtype)}, {count}> {name}_run[{parts}];"
+
+    def moves(self, verb: str) -> list[str]:
+        name, _, positions, channels = self._operand
+        if not self._planar:
+            return [f"{name}_run[0].{verb}(&{name}[0] + i * {self._pixels * channels});"]
+        first = f"i + ptrdiff_t(unsigned(i) / plane_runs) * plane_runs * {channels - 1}"
+        places = {channel: f"({first} + ptrdiff_t(plane_runs) * {channel}) * {self._pixels}" for channel in positions}
+        return [f"{name}_run[{channel}].{verb}(&{name}[0] + {place});" for channel, place in places.items()]
+
+    def access(self, verb: str, channel: int) -> str:
+        """A call for the pixel `j`, without its closing bracket."""
+        name, _, _, channels = self._operand
+        return f"{name}_run[{channel}].{verb}(j" if self._planar else f"{name}_run[0].{verb}(j * {channels} + {channel}"
+
+
+def _write_runs(
+    program: Program, sources: Sequence[Operand], target: Operand, formula: Formulation, path: Path
+) -> None:
+    *read, written = (
+        _Run(each, path.run, planar) for each, planar in zip((*sources, target), path.planar, strict=True)
+    )
+    program.inputs += [f"raw {source.dtype} {source.name}" for source in sources]
+    program.outputs.append(f"raw {target.dtype} {target.name}")
+    if True in path.planar:
+        program.inputs.append("uint32 plane_runs")
+    if path.ragged:
+        program.inputs.append("int64 runs")
+        pixel = f"(runs * {path.run - 1} + i)"
+        tail = _assignments(
+            sources, target, formula, lambda each, c: f"(&{each.name}[0])[{pixel} * {each.channels} + {c}]"
+        )
+        program.body.append(f"if (i >= runs) {{ {tail} continue; }}")
+    samples = [
+        ", ".join(f"{run.access('get', channel)})" for channel in source.positions)
+        for run, source in zip(read, sources, strict=True)
+    ]
+    program.body += [run.declaration() for run in (*read, written)]
+    program.body += [move for run in read for move in run.moves("load")]
+    program.body += ["#pragma unroll", f"for (int j = 0; j < {path.run}; j++) {{"]
+    program.body.append(f"const gc::Pixel result = {formula(samples)};")
+    for channel, field in sorted(zip(target.positions, FIELDS, strict=False)):
+        program.body.append(f"{written.access('set', channel)}, {stored(f'result.{field}', target.dtype)});")
+    program.body += ["}", *written.moves("store")]
+
+
+class Kernel:
+    """A program for arrays with channels last, of which the last is written."""
+
+    def __init__(self, program: Program, operands: Sequence[Operand], formula: Formulation, path: Path) -> None:
+        self._operands = operands
+        self._path = path
+        if path.run:
+            _write_runs(program, operands[:-1], operands[-1], formula, path)
+        else:
+            _write_strided(program, operands[:-1], operands[-1], formula)
+        self._program = program.finish()
+
+    def __call__(self, arrays: Sequence[View], inputs: Sequence[object] = (), outputs: Sequence[object] = ()) -> None:
+        """`inputs` and `outputs` are those that the program declared before."""
+        run, planar, ragged = self._path
+        if not run:
+            *read, written = (
+                [array[..., channel] for channel in operand.positions]
+                for array, operand in zip(arrays, self._operands, strict=True)
+            )
+            self._program([*inputs, *(view for views in read for view in views)], [*outputs, *written])
+            return
+        shape = arrays[0].shape
+        runs, rest = divmod(math.prod(shape[:-1]), run)
+        if True in planar:
+            arrays = [_planes_first(array) if flag else array for array, flag in zip(arrays, planar, strict=True)]
+        *sources, target = (array.ravel() for array in arrays)
+        counts = [shape[-2] * shape[-3] // run] if True in planar else [runs] if ragged else []
+        self._program([*inputs, *sources, *counts], [*outputs, target], size=runs + rest)
+
+
+def _operand(name: str, side: Side, channels: int, used: int) -> Operand:
+    return Operand(name, side.dtype, side.positions[:used], channels)
+
+
+def _define_own_matrix(program: Program, lights: Lights, double: bool) -> None:
+    program.inputs.append("int64 image_threads")
+    program.body.append("const ptrdiff_t image = i / image_threads;")
+    if not isinstance(lights, DeviceWhites):
+        program.inputs.append(f"raw {'float64' if double else 'float32'} matrices")
+        program.body.append(f"const gc::Matrix own{{{', '.join(f'matrices[9 * image + {k}]' for k in range(9))}}};")
+        return
+    values = []
+    for name, whites in (("source", lights.source), ("target", lights.target)):
+        program.inputs.append(f"raw {whites.dtype} {name}_xy")
+        row = "2 * image" if len(whites) > 1 else "0"
+        values += [f"gc::Real({name}_xy[{row} + {axis}])" for axis in range(2)]
+    program.body.append(f"const gc::Matrix own = {program.struct(lights.gains, varies=True)}({', '.join(values)});")
+
+
+def adaptation(plan: Pass, channels: tuple[int, int], path: Path, count: bool, lights: Lights | None = None) -> Kernel:
+    """With `lights`, its inputs are the threads of an image and the lights' arrays. With `count`, a counter is written."""
     program = Program("gpucat_adapt", plan.double)
-    program._read(plan.reader, "p", channels)
-    if count and plan.gamut:
-        gamut = program._struct(plan.gamut)
-        program._body.append(f"if ({gamut}.excludes(p)) atomicAdd(&outside[0], 1ULL);")
-    program._write(plan.writer, "p", channels)
+    if lights is not None:
+        _define_own_matrix(program, lights, plan.double)
+    program.define_reader("read", plan.reader, min(channels))
+    program.define_writer("write", plan.writer, channels[1])
+    counting = []
     if count:
-        program._outputs.append("raw uint64 outside")
-    return program._finish()
+        program.outputs.append("raw uint64 outside")
+        gamut = program.struct(plan.gamut or records.Gamut(-3e38, 3e38))
+        counting.append(f"if ({gamut}.excludes(p.color)) atomicAdd(&outside[0], 1ULL);")
+    program.define("count", "gc::Pixel p", counting)
+    source = _operand("source", plan.reader, channels[0], min(channels))
+    target = _operand("target", plan.writer, channels[1], channels[1])
+    return Kernel(program, (source, target), lambda samples: f"write(count(read({samples[0]})))", path)
 
 
 @lru_cache(maxsize=64)
-def comparison(readers: tuple[Side, Side], formula: Formula, double: bool, device: int) -> Program:
-    """Inputs: three channels of each image. Output: the difference. Any tables are on `device`."""
-    program = Program("gpucat_compare", double)
-    program._read(readers[0], "p", 3)
-    program._read(readers[1], "q", 3)
-    program._outputs.append(f"{program._scalar.__name__} out")
-    program._body.append(f"out = gc::difference({program._struct(formula.record)}, p, q);")
-    return program._finish()
+def comparison(
+    readers: tuple[Side, Side], formula: Formula, channels: tuple[int, int], dtype: DType, path: Path, device: int
+) -> Kernel:
+    """Any tables are on `device`."""
+    program = Program("gpucat_compare", dtype.itemsize == 8)
+    names = "standard", "sample"
+    for name, side in zip(names, readers, strict=True):
+        program.define_reader(f"read_{name}", side, 3)
+    struct = program.struct(formula.record, varies=True)
+
+    def difference(samples: list[str]) -> str:
+        return f"{{gc::difference({struct}, read_standard({samples[0]}).color, read_sample({samples[1]}).color)}}"
+
+    sources = [_operand(name, side, count, 3) for name, side, count in zip(names, readers, channels, strict=True)]
+    return Kernel(program, (*sources, Operand("target", dtype, (0,), 1)), difference, path)
