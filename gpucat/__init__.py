@@ -11,15 +11,18 @@ from gpucat.system.lazy import loader
 
 if TYPE_CHECKING:
     from gpucat import fit, io
-    from gpucat.adapting import adapt
+    from gpucat.adapting import adapt, adapt_each
+    from gpucat.augmentation import RandomLight
     from gpucat.backends import BackendError
     from gpucat.batch.comparison import compare
     from gpucat.batch.conversion import convert
     from gpucat.colorimetry.resolve import parse_white
     from gpucat.colorimetry.spaces import Space
+    from gpucat.colorimetry.temperature import temperatures_to_xy
     from gpucat.colorimetry.whites import White
     from gpucat.difference import delta_e
-    from gpucat.estimation import estimate_white
+    from gpucat.estimation import estimate_white, estimate_whites
+    from gpucat.estimation.tracking import WhiteTracker
     from gpucat.layout import Layout
     from gpucat.transform import Transform
 
@@ -29,33 +32,43 @@ __version__ = "0.1.0"
 __all__ = [
     "BackendError",
     "Layout",
+    "RandomLight",
     "Space",
     "Transform",
     "White",
+    "WhiteTracker",
     "adapt",
+    "adapt_each",
     "compare",
     "convert",
     "delta_e",
     "estimate_white",
+    "estimate_whites",
     "fit",
     "io",
     "parse_white",
+    "temperatures_to_xy",
 ]
 
 _MODULES = {
     "BackendError": "backends",
     "Layout": "layout",
+    "RandomLight": "augmentation",
     "Space": "colorimetry.spaces",
     "Transform": "transform",
     "White": "colorimetry.whites",
+    "WhiteTracker": "estimation.tracking",
     "adapt": "adapting",
+    "adapt_each": "adapting",
     "compare": "batch.comparison",
     "convert": "batch.conversion",
     "delta_e": "difference",
     "estimate_white": "estimation",
+    "estimate_whites": "estimation",
     "fit": "fit",
     "io": "io",
     "parse_white": "colorimetry.resolve",
+    "temperatures_to_xy": "colorimetry.temperature",
 }
 if not TYPE_CHECKING:  # a type checker would take any misspelt name for one of these
     __getattr__ = loader(__name__, _MODULES)

@@ -17,7 +17,7 @@ _DLPACK_CUDA = (2, 13)  # device memory and managed memory
 
 
 def is_cupy(array: object) -> bool:
-    return "cupy" in sys.modules and isinstance(array, sys.modules["cupy"].ndarray)
+    return isinstance(array, getattr(sys.modules.get("cupy"), "ndarray", ()))
 
 
 def is_on_gpu(array: object) -> bool:

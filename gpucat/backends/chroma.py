@@ -10,7 +10,7 @@ from gpucat.colorimetry.matrices import Array
 def _at(samples: View, pixels: range, axis: Axis, interpolate: bool) -> Array:
     """The values at those pixels, along the first axis."""
     if not interpolate:
-        return samples[np.array(pixels) // axis.step].astype(np.float64)
+        return np.asarray(samples[np.array(pixels) // axis.step], np.float64)
     place = np.clip((np.array(pixels) - (0 if axis.cosited else 0.5)) / axis.step, 0, len(samples) - 1)
     low = place.astype(int)
     share = (place - low)[:, None]

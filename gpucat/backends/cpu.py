@@ -33,6 +33,11 @@ def instruction_sets() -> tuple[str, ...]:
     return tuple(name for name, runs in usable.items() if runs and find_spec(f"gpucat.kernels._{name}"))
 
 
+def count_cues(rgb: View, darkest: View, brightest: View, histograms: View) -> None:
+    """By kernels/cues.h."""
+    _extension(instruction_sets()[0]).count_cues(rgb, darkest, brightest, histograms)
+
+
 def _prepared(build: str, side: Side, form_of: Callable[[], cpu_forms.Form]) -> object:
     if build not in side.prepared:
         side.prepared[build] = _extension(build).prepare(side, form_of())

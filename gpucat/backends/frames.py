@@ -124,7 +124,7 @@ class Target:
 
 
 def _has_alpha(out: ImageLike, layout: PixelFormat) -> bool:
-    return layout.channels_last(arrays.borrow(out)).shape[-1] == 4
+    return bool(layout.channels_last(arrays.borrow(out)).shape[-1] == 4)
 
 
 def copy_if_overlapping(source: Picture, target: Picture, by_cells: bool) -> Picture:

@@ -78,7 +78,7 @@ class PixelFormat(NamedTuple):
         counts = " or ".join(map(str, self.packing.channels))
         message = f"expected shape {form} with {counts} channels, not {shape}"
         if len(shape) > 2 and not self.planar:
-            message += '; for channels first, pass layout="chw"'
+            message += '; for channels first, pass layout="chw" or Layout(planar=True)'
         return message
 
     def shape(self, pixels: tuple[int, ...], channels: int) -> tuple[int, ...]:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from typing import Any, Literal, NamedTuple
 
@@ -111,11 +111,13 @@ def _color_steps(conversion: Conversion, each: bool) -> tuple[list[Step], float]
     steps, gain = _adapting_steps(conversion.stages(), each)
     if not (tone := conversion.tone):
         return steps, gain
+    if conversion.keeps_colors and conversion.redoes_tone and not (each or conversion.exposure):
+        return _color_steps(replace(conversion, tone=None), each)  # there and back would cost time and exactness
     undo = Step(tone.decoder, tone.decode, COLORS, "mirrored", _NO_BOUND)
     redo = Step(tone.encoder, tone.encode, COLORS, "mirrored", _NO_BOUND)
     into, out_of = ([] if matrix is None else [matrix_step(matrix)] for matrix in conversion.around_tone())
     gain *= math.prod(_gain(matrix) for matrix in conversion.around_tone() if matrix is not None)
-    return [*into, undo, *steps, redo, *out_of], gain
+    return [*into, undo, *steps, *([redo] if conversion.redoes_tone else []), *out_of], gain
 
 
 def _channel_groups(space: Space) -> Iterator[tuple[Curve, tuple[int, ...], float]]:

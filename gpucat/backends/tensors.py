@@ -10,7 +10,7 @@ from gpucat.backends.types import DType
 
 
 def is_tensor(array: object) -> bool:
-    return "torch" in sys.modules and isinstance(array, sys.modules["torch"].Tensor)
+    return isinstance(array, getattr(sys.modules.get("torch"), "Tensor", ()))
 
 
 def is_bfloat16(array: Any) -> bool:

@@ -103,7 +103,7 @@ class Estimated(WhiteSource):
         pixels = upright(frame.pixels(step), frame.metadata.orientation)  # a card is placed as a viewer shows it
         if frame.premultiplied:
             pixels = color.unpremultiplied(pixels)
-        return estimator.white_of(pixels, Encoding(frame.space, absolute=absolute))
+        return estimator.white_of((pixels[None],), Encoding(frame.space, absolute=absolute))
 
     def __str__(self) -> str:
         return self.text

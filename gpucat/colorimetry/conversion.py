@@ -82,6 +82,7 @@ class Conversion:
     absolute: bool
     tone: ToneCurve | None = None  # undone before the stages, and redone after them
     tone_in_output: bool = False  # it acts on the output's primaries, as an inverse's does, not on the input's
+    redoes_tone: bool = True  # an estimator wants the light with the curve left undone
 
     def inverse(self) -> Self:
         return replace(
@@ -105,15 +106,15 @@ class Conversion:
         return shared, shared
 
     def _between(self, first: Space, second: Space) -> Array:
-        if first == second:  # exactly, where the product would leave rounding errors
-            return IDENTITY
+        if (first.matrix == second.matrix).all() and first.white == second.white:
+            return IDENTITY  # exactly, where the product would leave rounding errors
         return spaces.from_xyz(second, self.absolute) @ spaces.to_xyz(first, self.absolute)
 
     def around_tone(self) -> tuple[Array | None, Array | None]:
         """The matrices into the tone curve's space and out of it, where one is needed."""
-        if self.space == self.output_space:
-            return None, None
         matrix = self._between(self.space, self.output_space)
+        if matrix is IDENTITY:
+            return None, None
         return (matrix, None) if self.tone_in_output else (None, matrix)
 
     def rgb_ends(self) -> tuple[Array, Array, Array]:
@@ -152,7 +153,7 @@ class Conversion:
 
     @property
     def format_version(self) -> int:
-        """The lowest that can hold it, so that older releases open all that they can. 2 adds tone curves and ACEScct."""
+        """The lowest that can hold it, so that older releases open what they can. 2 adds tone curves and ACEScct."""
         all_curves = (*spaces.curves_of(self.space), *spaces.curves_of(self.output_space))
         return 2 if self.tone or AcesCct() in all_curves else 1
 

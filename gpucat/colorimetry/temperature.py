@@ -1,6 +1,12 @@
 """Colour temperature: the Planckian and daylight loci, which are kept apart, and Duv."""
 
 import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from gpucat.colorimetry.matrices import Array
 
 # The Planckian locus in CIE 1960 (u, v), for the 1931 observer and c2 = 1.4388e-2 m K, as Chebyshev
 # series in 2000 / T - 1. They are within 3e-7 from 1000 K up; `tools/approximations.py` derives them.
@@ -15,10 +21,11 @@ _V = (0.333397293099, 0.040553103818, -0.025853995192, 0.006838061442, 0.0006222
 _SERIES = tuple(complex(u, v) for u, v in zip(_U, _V, strict=True))  # points of the plane are u + iv
 COOLEST = 1000.0
 HOTTEST = 100_000.0
+MOST_DUV = 0.1
 
 
-def _locus(kelvin: float) -> tuple[complex, complex]:
-    """The black body's point, and the unit normal there that points towards green."""
+def _locus(kelvin: Any) -> tuple[Any, Any]:
+    """The black body's point, and the unit normal there that points towards green. Arrays serve too."""
     x = 2000 / kelvin - 1
     b1 = b2 = d1 = d2 = 0j
     for term in _SERIES[:0:-1]:  # Clenshaw's recurrence, and its derivative
@@ -32,7 +39,7 @@ def _uv(x: float, y: float) -> complex:
     return complex(4 * x, 6 * y) / (12 * y - 2 * x + 3)
 
 
-def _xy(uv: complex) -> tuple[float, float]:
+def _xy(uv: Any) -> tuple[Any, Any]:
     scale = 2 * uv.real - 8 * uv.imag + 4
     return 3 * uv.real / scale, 2 * uv.imag / scale
 
@@ -43,6 +50,32 @@ def black_body(kelvin: float, duv: float = 0.0) -> tuple[float, float]:
         raise ValueError(f"a black body must be between 1000K and 100000K, not {kelvin:g}K")
     point, normal = _locus(kelvin)
     return _xy(point + duv * normal)
+
+
+def temperatures_to_xy(kelvin: ArrayLike, duv: ArrayLike = 0.0) -> Array:
+    """`White.from_temperature` for many lights at once, in the form that `adapt_each` takes.
+
+    Args:
+        kelvin: the black bodies' temperatures, from 1000 to 100000.
+        duv: how far each is moved towards green, up to 0.1 either way. It broadcasts with `kelvin`.
+
+    Returns:
+        Their chromaticities, with x and y on a new last axis.
+
+    Raises:
+        ValueError: if a number is out of range.
+
+    >>> temperatures_to_xy([2856, 6504]).round(4).tolist()
+    [[0.4475, 0.4074], [0.3135, 0.3236]]
+    """
+    temperatures = np.asarray(kelvin, np.float64)
+    offsets = np.asarray(duv, np.float64)
+    if not ((temperatures >= COOLEST) & (temperatures <= HOTTEST)).all():
+        raise ValueError("a black body must be between 1000K and 100000K")
+    if not (np.abs(offsets) <= MOST_DUV).all():
+        raise ValueError(f"Duv is at most {MOST_DUV} either way")
+    point, normal = _locus(temperatures)
+    return np.stack(_xy(point + offsets * normal), axis=-1)
 
 
 def daylight(kelvin: float, duv: float = 0.0) -> tuple[float, float]:
@@ -64,7 +97,7 @@ def correlated(x: float, y: float) -> tuple[float, float]:
     def offset(kelvin: float) -> complex:
         """Duv in the real part; the imaginary part is positive where the point is hotter."""
         on_locus, normal = _locus(kelvin)
-        return (point - on_locus) / normal
+        return complex((point - on_locus) / normal)
 
     low = COOLEST
     high = HOTTEST

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Self
 
 from gpucat.colorimetry import temperature
-from gpucat.colorimetry.matrices import Triple
+from gpucat.colorimetry.matrices import Triple, number
 from gpucat.colorimetry.names import Names
 from gpucat.colorimetry.spectra import Spectra, illuminant
 
@@ -43,7 +43,9 @@ class White:
 
     Args:
         xyz: its tristimulus values for the CIE 1931 observer. They are scaled to Y = 1.
-        name: what to call it. It plays no part in comparisons.
+        name: what to call it. Like the two below, it plays no part in comparisons.
+        expected_error: of a learned estimate, in degrees.
+        left_alone: why an estimate is the neutral white, which changes nothing, if that is so.
 
     Raises:
         ValueError: if no light has that colour.
@@ -53,6 +55,8 @@ class White:
     name: str = field(default="", compare=False)
     # What the light's spectrum is, if that is known: the samples, or a name for `spectra.illuminant`.
     _light: Spectra | str | None = field(default=None, compare=False, repr=False)
+    expected_error: float | None = field(default=None, compare=False, repr=False, kw_only=True)
+    left_alone: str | None = field(default=None, compare=False, repr=False, kw_only=True)
 
     def __post_init__(self) -> None:
         if len(self.xyz) != 3:
@@ -81,6 +85,21 @@ class White:
         if not (x > 0 and y > 0 and x + y <= 1):
             raise ValueError(f"xy ({x:g}, {y:g}) is not the colour of a light: x, y > 0 and x + y <= 1")
         return cls.from_xyz(x, y, max(1 - x - y, 0))
+
+    @classmethod
+    def from_temperature(cls, kelvin: float, duv: float = 0.0) -> Self:
+        """A black body at `kelvin`, from 1000 to 100000, moved by `duv` towards green.
+
+        `temperatures_to_xy` does the same for arrays.
+
+        Raises:
+            ValueError: if either is out of range.
+
+        >>> str(White.from_temperature(3200, 0.003))
+        '3200K+0.003'
+        """
+        white = _of_temperature(number(kelvin, "kelvin", 0, math.inf), number(duv, "duv", -math.inf, math.inf))
+        return cls(white.xyz, white.name, white._light)
 
     @property
     def xy(self) -> tuple[float, float]:
@@ -129,11 +148,13 @@ def from_temperature(text: str) -> White | None:
     match = _TEMPERATURE.fullmatch(text)
     if not match:
         return None
-    kelvin = float(match[2])
-    duv = float((match[3] or "0").replace(" ", ""))
-    if abs(duv) > 0.1:
+    return _of_temperature(float(match[2]), float((match[3] or "0").replace(" ", "")), daylight=bool(match[1]))
+
+
+def _of_temperature(kelvin: float, duv: float, daylight: bool = False) -> White:
+    if abs(duv) > temperature.MOST_DUV:
         raise ValueError(f"Duv is at most 0.1 either way, as in 3200K+0.003, not {duv:g}")
-    locus, prefix = (temperature.daylight, "daylight:") if match[1] else (temperature.black_body, "")
+    locus, prefix = (temperature.daylight, "daylight:") if daylight else (temperature.black_body, "")
     name = f"{prefix}{kelvin:.10g}K"
     xyz = White.from_xy(*locus(kelvin, duv)).xyz
     return White(xyz, f"{name}{duv:+.10g}") if duv else White(xyz, name, name)

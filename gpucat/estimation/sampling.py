@@ -1,23 +1,34 @@
-"""From an image to the linear light that an estimator may use."""
+"""From images to the linear light that an estimator may use.
+
+Here the first axis of an RGB array counts images. A Y′CbCr frame is one image.
+"""
 
 import math
+from dataclasses import replace
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from gpucat.backends import arrays
+from gpucat.backends.cuda import devices
 from gpucat.backends.layouts import RGB, PixelFormat
+from gpucat.backends.protocol import Picture
 from gpucat.backends.runner import Call, Runner
 from gpucat.backends.types import View
+from gpucat.backends.ycbcr import SAMPLINGS
 from gpucat.colorimetry import spaces
+from gpucat.colorimetry.matrices import IDENTITY, Array
 from gpucat.colorimetry.spaces import LINEAR_SRGB, Space
+from gpucat.colorimetry.tone import ToneCurve
 from gpucat.colorimetry.whites import D65
 from gpucat.transform import Transform, conversion_of
 
 SAMPLE = 1 << 19  # pixels; a larger image is sampled evenly
 _BLACK = 0.01  # of the mean level
-_CLIPPED_CODE = 0.98  # of the peak, in linear light
+_CLIPPED = 0.98  # of the peak, in linear light
+_BEYOND_WHITE = 1.0001  # floats that run past this were not clipped
+_INFINITE = 1e30
 
 
 class Rectangle(NamedTuple):
@@ -33,12 +44,6 @@ class Rectangle(NamedTuple):
         """In an image of every `step`th row and column."""
         return Rectangle(*(value // step for value in self))
 
-    def crop(self, image: View) -> View:
-        x, y, width, height = self
-        if image.ndim < 3 or x + width > image.shape[-2] or y + height > image.shape[-3]:
-            raise ValueError(f"the card at {self} does not lie within the image")
-        return image[..., y : y + height, x : x + width, :]
-
 
 class Encoding(NamedTuple):
     """What an image's samples mean."""
@@ -46,49 +51,128 @@ class Encoding(NamedTuple):
     space: Space
     layout: PixelFormat = RGB
     absolute: bool = False
+    tone: ToneCurve | None = None  # to be undone
 
     @property
     def working_space(self) -> Space:
         """One for all, so that one picture gives one white whatever its profile. A camera keeps its own."""
         return spaces.linear(self.space) if self.space.white is None else LINEAR_SRGB
 
+    @property
+    def is_finished(self) -> bool:
+        """Whether it is a picture for viewing, which a camera or a person has balanced already."""
+        return self.space.white is not None and not spaces.is_linear(self.space)
+
+    @property
+    def neutral(self) -> Array:
+        """The XYZ of the white that is neutral as it is."""
+        return np.array((self.space.white if self.absolute and self.space.white else D65).xyz)
+
+
+def size_of(images: Picture) -> tuple[int, int]:
+    return images[0].shape[-3:-1] if len(images) == 1 else images[0].shape
+
 
 def sampling_step(pixels: int) -> int:
     return max(math.ceil(math.sqrt(pixels / SAMPLE)), 1)
 
 
+@lru_cache(maxsize=256)
+def _indices(values: tuple[int, ...], device: int | None) -> Any:
+    return np.array(values) if device is None else devices.cupy().asarray(np.array(values), blocking=True)
+
+
+def _taken(array: View, rows: tuple[int, ...], columns: tuple[int, ...], axis: int) -> View:
+    device = arrays.gpu_number(array) if arrays.on_device(array) else None
+    if device is None and not array.flags.c_contiguous:  # NumPy's take would first copy all of it
+        chosen = array[(..., _indices(rows, None), *[slice(None)] * (-axis - 1))]
+    else:
+        chosen = array.take(_indices(rows, device), axis)
+    taken: View = chosen.take(_indices(columns, device), axis + 1)
+    return taken
+
+
+def picked(images: Picture, encoding: Encoding, rows: tuple[int, ...], columns: tuple[int, ...]) -> Picture:
+    """The pixels at those rows and columns. Each of a frame's gets the chroma of its cell."""
+    if not (video := encoding.layout.video):
+        return (_taken(images[0], rows, columns, -3),)
+    cell_rows = tuple(row // video.sampling.down for row in rows)
+    cell_columns = tuple(column // video.sampling.across for column in columns)
+    return _taken(images[0], rows, columns, -2), *(_taken(plane, cell_rows, cell_columns, -2) for plane in images[1:])
+
+
+def evenly(images: Picture, encoding: Encoding, part: Rectangle | None) -> Picture:
+    """No more than about SAMPLE pixels of each image, or of that part of it."""
+    height, width = size_of(images)
+    if part and (part.x + part.width > width or part.y + part.height > height):
+        raise ValueError(f"the card at {part} does not lie within the image")
+    x, y, width, height = part or (0, 0, width, height)
+    step = sampling_step(math.prod(images[0].shape[1:-3]) * height * width)
+    if encoding.layout.video:
+        return picked(images, encoding, tuple(range(y, y + height, step)), tuple(range(x, x + width, step)))
+    return (images[0][..., y : y + height : step, x : x + width : step, :],)
+
+
 @lru_cache(maxsize=16)
-def _decoder(space: Space, linear: Space, absolute: bool) -> Runner:
-    return Runner(conversion_of(Transform(D65, D65, space=space, output_space=linear, absolute=absolute)))
+def _decoder(space: Space, tone: ToneCurve | None) -> Runner:
+    conversion = conversion_of(Transform(D65, D65, space=space, output_space=spaces.linear(space)))
+    return Runner(replace(conversion, tone=tone, redoes_tone=False))
 
 
-def _planes(image: View, encoding: Encoding, linear: Space) -> View:
-    planes = arrays.empty((image.shape[-1], *image.shape[:-1]), np.float32, image)
-    call = Call(layout=encoding.layout._replace(planar=False), output_layout=RGB)
-    _decoder(encoding.space, linear, encoding.absolute).run(
-        image, arrays.namespace(image).moveaxis(planes, 0, -1), call
-    )
+def own_light(samples: Picture, encoding: Encoding) -> View:
+    """Planes of shape (channels, images, ...), linear in the images' own primaries. `samples` have been picked."""
+    layout = encoding.layout
+    first = samples[0]
+    shape = (3, 1, *first.shape) if layout.video else (RGB.channels_for(first.shape[-1], layout), *first.shape[:-1])
+    planes = arrays.empty(shape, np.float32, first)
+    result = arrays.namespace(first).moveaxis(planes, 0, -1)
+    decoder = _decoder(encoding.space, encoding.tone)
+    if layout.video:
+        whole = SAMPLINGS["i444"]._replace(high_bits=layout.video.sampling.high_bits)
+        decoder.run(
+            samples,
+            result[0],
+            Call(layout=layout._replace(video=layout.video._replace(sampling=whole)), output_layout=RGB),
+        )
+    else:
+        decoder.run(first, result, Call(layout=layout._replace(planar=False), output_layout=RGB))
     return planes
 
 
-def usable_light(image: View, encoding: Encoding) -> View:
-    """Planes of the working space, with NaN for pixels that are clipped, black, transparent or not finite."""
-    xp = arrays.namespace(image)
-    own_space = spaces.linear(encoding.space)
-    own = _planes(image, encoding, own_space)
-    level = xp.maximum(xp.maximum(own[0], own[1]), own[2])
-    peak = min(spaces.peaks(encoding.space))
-    usable = level < np.float32(1e30)
+def clipping_level(encoding: Encoding) -> float:
+    """In the light that `own_light` gives."""
+    level = _CLIPPED * min(spaces.peaks(encoding.space))
+    return float(encoding.tone.decode(np.array(level))) if encoding.tone else level
+
+
+def _keep_usable(own: View, limits: tuple[float, float, float], matrix: Array) -> None:
+    """In place, for one image."""
+    clipped, beyond_white, black = limits
+    level = np.maximum(np.maximum(own[0], own[1]), own[2])
+    usable = level < (_INFINITE if beyond_white < _INFINITE else clipped)
     if len(own) == 4:
-        usable &= own[3] > np.float32(0)
-    if image.dtype.kind == "u":
-        usable &= level < np.float32(_CLIPPED_CODE * peak)
-    elif not (usable & (level > np.float32(1.0001 * peak))).any():  # floats clip only if they stop at white
-        usable &= level < np.float32(0.9999 * peak)
-    mean = float(xp.where(usable, level, np.float32(0)).sum(dtype=np.float64)) / max(int(usable.sum()), 1)
-    if not mean > 0:
-        raise ValueError("no white can be estimated: every pixel is clipped, black or transparent")
-    usable &= level > np.float32(_BLACK * mean)
-    light = own if encoding.working_space == own_space else _planes(image, encoding, encoding.working_space)
-    result: View = xp.where(usable, light[:3] / np.float32(mean), np.float32(np.nan))
-    return result
+        usable &= own[3] > 0
+    if beyond_white < _INFINITE and not (usable & (level > beyond_white)).any():
+        usable &= level < clipped
+    level[~usable] = 0
+    mean = float(level.sum()) / (int(np.count_nonzero(usable)) or 1)
+    gains = np.full_like(level, 1 / mean if mean > 0 else np.nan)
+    gains[level <= black * mean] = np.nan
+    light = own[:3] if matrix is IDENTITY else np.tensordot(matrix.astype(np.float32), own[:3], 1)
+    np.multiply(light, gains, out=own[:3])
+
+
+def usable_light(samples: Picture, encoding: Encoding, matrix: Array = IDENTITY) -> View:
+    """`own_light` through a matrix, at a mean of 1, with NaN for pixels that are clipped, black or transparent."""
+    own = own_light(samples, encoding)
+    is_float = samples[0].dtype.kind == "f"
+    beyond_white = _BEYOND_WHITE * min(spaces.peaks(encoding.space)) if is_float else _INFINITE
+    limits = clipping_level(encoding), beyond_white, _BLACK
+    if arrays.on_device(own):
+        from gpucat.backends.cuda import statistics
+
+        light: View = statistics.usable_light(own, limits, matrix)
+        return light
+    for image in range(own.shape[1]):
+        _keep_usable(own[:, image], limits, matrix)
+    return own[:3]

@@ -1,43 +1,53 @@
 """Estimators that take a statistic of each channel: Van de Weijer, Gevers and Gijsenij's family (2007).
 
-Each takes planes of linear light, in which pixels that are left out are NaN, and gives the light's RGB at any
-scale. They use only what NumPy and CuPy share, so a device array stays on its device.
+Each takes linear light of shape (3, images, ...), in which pixels that are left out are NaN, and gives each light's
+RGB at any scale, in the shape (3, images). A device array stays on its device, and is not waited for.
 """
 
 import numpy as np
 
-from gpucat.backends.arrays import namespace
+from gpucat.backends.arrays import namespace, on_device
 from gpucat.backends.types import View
 
-_BISECTIONS = 20
+_USUAL_NORM = 6
+
+
+def _rows(planes: View) -> View:
+    return planes.reshape(*planes.shape[:2], -1)
 
 
 def shades_of_gray(planes: View, p: float) -> View:
-    """Each channel's p-norm, summed in float64 (Finlayson and Trezzi, 2004)."""
-    values = namespace(planes).fmax(planes, np.float32(0)).astype(np.float64).reshape(3, -1)
-    powers = values if p == 1 else values**p
-    norms: View = powers.sum(axis=1) ** (1 / p)
+    """Each channel's p-norm (Finlayson and Trezzi, 2004)."""
+    values = _rows(namespace(planes).fmax(planes, np.float32(0)))
+    if p == _USUAL_NORM:  # products are several times quicker than a power
+        cubes = values * values
+        cubes *= values
+        powers = cubes * cubes
+    else:
+        powers = values if p == 1 else values.astype(np.float64) ** p
+    norms: View = powers.sum(axis=2).astype(np.float64) ** (1 / p)
     return norms
 
 
 def gray_world(planes: View, _: float) -> View:
-    sums: View = namespace(planes).nansum(planes.reshape(3, -1), axis=1, dtype=np.float64)
+    sums: View = namespace(planes).nansum(_rows(planes), axis=2, dtype=np.float64)
     return sums
 
 
+def _highest(row: View, share_above: float) -> float:
+    values = row[row == row]
+    rank = len(values) - 1 - int(len(values) * share_above)
+    return max(float(np.partition(values, rank)[rank]), 0) if len(values) else 0
+
+
 def white_patch(planes: View, percentile: float) -> View:
-    """By bisection, which needs no sort."""
-    xp = namespace(planes)
-    values = planes.reshape(3, -1)
-    allowed_above = (values == values).sum(axis=1) * (1 - percentile / 100)
-    high: View = xp.fmax(values, np.float32(0)).max(axis=1)
-    low = high * np.float32(1e-9)
-    for _ in range(_BISECTIONS):
-        middle = xp.sqrt(low) * xp.sqrt(high)
-        too_low = (values > middle[:, None]).sum(axis=1) > allowed_above
-        low = xp.where(too_low, middle, low)
-        high = xp.where(too_low, high, middle)
-    return high
+    share_above = 1 - percentile / 100
+    if on_device(planes):
+        from gpucat.backends.cuda import statistics
+
+        found: View = statistics.percentile(_rows(planes), share_above)
+        return found
+    return np.array([[_highest(row, share_above) for row in channel] for channel in _rows(planes)])
 
 
 def gray_edge(planes: View, p: float) -> View:

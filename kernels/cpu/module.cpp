@@ -16,6 +16,7 @@
 #include "../curves.h"
 #include "../adapt.h"
 #include "../difference.h"
+#include "../cues.h"
 #include "records.h"
 #include "samples.h"
 #include "pixels.h"
@@ -190,6 +191,20 @@ PyObject* compare_frames(PyObject* arguments) {
     return Py_BuildValue("");
 }
 
+// count_cues(thumbnails, darkest, brightest, histograms), all contiguous float32
+PyObject* count_cues(PyObject* arguments) {
+    PyObject *a, *b, *c, *to;
+    check(PyArg_ParseTuple(arguments, "OOOO", &a, &b, &c, &to));
+    const Array rgb(a, PyBUF_SIMPLE), darkest(b, PyBUF_SIMPLE), brightest(c, PyBUF_SIMPLE), histograms(to, PyBUF_WRITABLE);
+    const auto floats = [](const Array& array) { return static_cast<float*>(array.buf); };
+    for (Py_ssize_t image = 0, images = darkest.len / Py_ssize_t(sizeof(float)); image < images; image++) {
+        const cues::Thumbnail thumbnail = cues::thumbnail(floats(rgb), images, image, floats(darkest), floats(brightest), floats(histograms));
+        for (int y = 0; y < cues::SIDE; y++)
+            for (int x = 0; x < cues::SIDE; x++) thumbnail.count(y, x);
+    }
+    return Py_BuildValue("");
+}
+
 // supported() -> (AVX-512, AVX2), by the processor and the operating system
 PyObject* supported(PyObject*) {
     const Processor processor;
@@ -202,6 +217,7 @@ PyMethodDef methods[] = {
     {"adapt_frame", guarded<adapt_frame>, METH_VARARGS, nullptr},
     {"compare_frames", guarded<compare_frames>, METH_VARARGS, nullptr},
     {"compare", guarded<compare>, METH_VARARGS, nullptr},
+    {"count_cues", guarded<count_cues>, METH_VARARGS, nullptr},
     {"supported", guarded<supported>, METH_NOARGS, nullptr},
     {},
 };

@@ -187,7 +187,7 @@ def _define_own_matrix(program: Program, lights: Lights, double: bool) -> None:
 
 
 def adaptation(plan: Pass, channels: tuple[int, int], path: Path, count: bool, lights: Lights | None = None) -> Kernel:
-    """With `lights`, its inputs are the threads of an image and the lights' arrays. With `count`, a counter is written."""
+    """With `lights`, its inputs are the threads of an image and the lights' arrays. `count` adds a counter."""
     program = Program("gpucat_adapt", plan.double)
     if lights is not None:
         _define_own_matrix(program, lights, plan.double)
