@@ -7,23 +7,23 @@ import os
 import signal
 import sys
 import warnings
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 import gpucat
 
-from . import bench, compare, convert, doctor, evaluate, export, fit, output, white
+from . import bench, compare, convert, doctor, evaluate, export, fit, output, preview, stream, white
+from .usage import App
 
-app = typer.Typer(
+app = App(
     name="gpucat",
     no_args_is_help=True,
-    add_completion=False,
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for _command in (convert.convert, compare.compare, white.white, export.export, bench.bench, doctor.doctor):
-    app.command(no_args_is_help=_command not in (bench.bench, doctor.doctor))(_command)
+app.add(convert.convert, preview.preview, white.white, compare.compare, export.export)
+app.add(stream.stream, bench.bench, doctor.doctor, needs_arguments=False)
 app.add_typer(fit.app, name="fit")
 app.add_typer(evaluate.app, name="evaluate")
 
@@ -41,9 +41,19 @@ def _root(
     """Fast, exact chromatic adaptation: convert images from one illuminant to another."""
 
 
+def _wrong_usage(error: Any) -> int:
+    """Typer's errors, in the style of ours. A command with no arguments has printed its help, and has no message."""
+    if message := error.format_message().strip():
+        command = error.ctx.command_path if getattr(error, "ctx", None) else "gpucat"
+        output.note(f"error: {message.rstrip('.')}; see {command} --help")
+    return 2
+
+
 def _run() -> int:
     try:
-        app()
+        return int(app(standalone_mode=False) or 0)
+    except typer.TyperException as error:
+        return _wrong_usage(error)
     except BrokenPipeError:  # as under `| head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
@@ -53,24 +63,23 @@ def _run() -> int:
         name = getattr(error, "filename", None)
         output.note(f"error: {redacted(str(name)) + ': ' if name else ''}{cause(error)}")
         return 2 if isinstance(error, ValueError | TypeError | FileNotFoundError | IsADirectoryError) else 1
-    return 0
 
 
 def _replace_closed_streams() -> None:
     """A file that is opened later would take a closed stream's number, and get whatever is printed."""
     for name, mode in (("stdin", "r"), ("stdout", "w"), ("stderr", "w")):
         if getattr(sys, name) is None:
-            stream = open(os.devnull, mode)  # noqa: PTH123, SIM115 (it lasts as long as the process)
-            os.set_inheritable(stream.fileno(), True)
-            setattr(sys, name, stream)
+            file = open(os.devnull, mode)  # noqa: PTH123, SIM115 (it lasts as long as the process)
+            os.set_inheritable(file.fileno(), True)
+            setattr(sys, name, file)
 
 
 def main() -> None:
     _replace_closed_streams()
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # 3×3 matrices gain nothing, and its threads slow the start
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # a preempted machine stops as for Ctrl-C
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="backslashreplace")
+    for file in (sys.stdout, sys.stderr):
+        if hasattr(file, "reconfigure"):
+            file.reconfigure(errors="backslashreplace")
     warnings.showwarning = lambda message, *_, **__: output.note(f"warning: {message}")
     sys.exit(_run())

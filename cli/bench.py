@@ -55,7 +55,7 @@ def bench(
         output.note(f"timing {name}")
         timings += throughput.kernels(name, methods, dtypes, sizes, repeats, threads)
         if files and (name != "numpy" or chosen == [name]):
-            timings.append(throughput.files(name, folder, min(max(sizes), 6), min(repeats, 3), threads))
+            timings += throughput.file_routes(name, folder, min(max(sizes), 6), min(repeats, 3), threads)
 
     hardware = diagnosis.hardware() | {name: detail for name, detail in found.items() if name.startswith("cuda")}
     hardware["threads"] = threads or hardware["cpus"]

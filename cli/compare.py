@@ -3,6 +3,7 @@
 import csv
 import io
 import math
+import shutil
 import sys
 from collections.abc import Iterator
 from pathlib import Path
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
     from gpucat.colorimetry.summary import Statistics
 
 _FIGURES = ("mean", "rms", "median", "p95", "p99", "max")
+_FIGURE_WIDTH = 7
 _CLASSES = ("0-1", "1-3", "3-6", ">6")
 
 
@@ -54,14 +56,22 @@ def _remarks(pair: "PairResult") -> str:
 
 
 def _print_table(result: "Comparison") -> None:
-    width = max(len(output.safe(pair.name)) for pair in _rows(result))
+    """A name too long for its line gets a line of its own, so that no row wraps."""
+    room = shutil.get_terminal_size().columns - _FIGURE_WIDTH * len(_FIGURES + _CLASSES)
+    width = min(max(len(output.safe(pair.name)) for pair in _rows(result)), max(room, 0))
     print(result.formula)
-    print("file".ljust(width) + "".join(f"{name:>8}" for name in _FIGURES + _CLASSES))
+    print("file"[:width].ljust(width) + "".join(name.rjust(_FIGURE_WIDTH) for name in _FIGURES + _CLASSES))
     for pair in _rows(result):
         figures = _figures(pair.statistics)
         cells = [output.cell(value) for value in figures[: len(_FIGURES)]]
         cells += ["-" if math.isnan(share) else f"{share:.1%}" for share in figures[len(_FIGURES) :]]
-        print(output.safe(pair.name).ljust(width) + "".join(f" {text:>7}" for text in cells) + _remarks(pair))
+        name = output.safe(pair.name)
+        if len(name) > width:
+            print(name)
+            name = ""
+        print(name.ljust(width) + "".join(f" {text}".rjust(_FIGURE_WIDTH) for text in cells))
+        if remarks := _remarks(pair):
+            print(remarks)
 
 
 def _objection(pair: "PairResult", statistic: str, limit: float) -> str | None:

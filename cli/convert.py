@@ -15,12 +15,13 @@ from . import options as shared
 from . import output
 from .options import COLOR, FILES, RUNNING, option
 from .progress import progress_bar
+from .summary import Messages, summarize
 
 if TYPE_CHECKING:
     from gpucat.batch.report import FileResult, Report
 
 
-def _listed(path: str) -> Iterator[str]:
+def listed(path: str) -> Iterator[str]:
     """Names, one a line or separated by NULs as from `find -print0`. They need not be valid text."""
     from gpucat.io.measurements import text
 
@@ -33,34 +34,6 @@ def _listed(path: str) -> Iterator[str]:
         if bare:
             spellings = (name, bare, os.fsencode(bare).decode("cp1252", "replace"))
             yield name if name == bare and name.isascii() else next(filter(os.path.lexists, spellings), bare)
-
-
-def _complain(result: "FileResult") -> None:
-    if result.error:
-        output.note(f"error: {result.input}: {result.error}")
-    for warning in result.warnings:
-        output.note(f"warning: {result.input}: {warning}")
-
-
-def _summarize(report: "Report", dry_run: bool) -> None:
-    from gpucat.batch.report import assumed_spaces, blown_files
-
-    counts = {"failed": report.failed, "already done": report.kept, "skipped as not images": report.skipped}
-    others = "".join(f", {count:,} {what}" for what, count in counts.items() if count)
-    if dry_run:
-        for result in (result for result in report if result.status == "planned"):
-            print(output.safe(f"{result.input} -> {result.output}"))
-        print(f"{output.plural(report.planned, 'file')} to convert{others}. Nothing was written.")
-        return
-    print(f"{output.plural(report.done, 'file')} converted{others}.")
-    if report.done:
-        speed = f"{report.pixels / 1e6:,.1f} Mpx in {report.seconds:.2f} s, {report.megapixels_per_second:,.1f} Mpx/s"
-        print(f"{speed}, backend {report.backend}, {report.clipped:.2%} of pixels clipped.")
-    for space, count in assumed_spaces(report).items():
-        print(output.safe(f"Assumed {space} for {output.plural(count, 'untagged file')}; --space overrides that."))
-    if blown_files(report):
-        files = output.plural(blown_files(report), "file")
-        print(f"Blown highlights in {files} take on a tint; --highlights neutral keeps them white.")
 
 
 def convert(
@@ -82,22 +55,31 @@ def convert(
         option(
             "--from",
             metavar="WHITE",
-            help=f"The light that the pictures show: {shared.WHITES}; "
+            help=f"The cast that the pictures show: {shared.WHITES}; "
             "or auto, auto:METHOD (see `gpucat white`) or as-shot.",
             panel=COLOR,
             default="as-shot for raw files",
         ),
     ] = None,
     target: shared.Target = None,
-    reference: Annotated[
-        Path | None, option(metavar="FILE", help="Take one auto white for all files from this picture.", panel=COLOR)
+    reference: shared.Reference = None,
+    card: shared.Card = None,
+    chart: shared.Chart = None,
+    corners: shared.Corners = None,
+    force: shared.Force = False,
+    smooth: Annotated[
+        float | None,
+        option(metavar="N", help="Follow an auto white through a time-lapse, over about N files.", panel=COLOR),
     ] = None,
+    tone_curve: shared.ToneCurve = None,
     whites: Annotated[Path | None, option(metavar="CSV", help="A table of file and white.", panel=COLOR)] = None,
     method: shared.Method = None,
     degree: shared.Degree = 1.0,
     luminance: shared.Luminance = None,
     surround: shared.Surround = "average",
-    exposure: shared.Exposure = 0.0,
+    exposure: Annotated[
+        str, option(metavar="STOPS", help="A gain on linear light; or auto, for raw files; or chart.", panel=COLOR)
+    ] = "0",
     highlights: shared.Highlights = None,
     space: shared.Override = None,
     output_space: shared.OutputSpace = None,
@@ -122,6 +104,18 @@ def convert(
     strip: Annotated[
         bool, option("--strip", help="Remove all metadata but colour and orientation.", panel=FILES)
     ] = False,
+    background: Annotated[
+        str | None,
+        option(metavar="COLOUR", help="What shows through where alpha must go.", panel=FILES, default="white"),
+    ] = None,
+    bits: Annotated[
+        int | None, option(metavar="N", help="How many bits of 16 are in use, if a file does not say.", panel=FILES)
+    ] = None,
+    keep_dates: Annotated[bool, option("--keep-dates", help="Give each output its input's date.", panel=FILES)] = False,
+    exclude: Annotated[
+        list[str] | None,
+        option(metavar="PATTERN", help="Leave out files and folders with this name or path.", panel=FILES),
+    ] = None,
     files_from: Annotated[
         str | None, option(metavar="FILE", help="Read input names from this file, or with - from stdin.", panel=FILES)
     ] = None,
@@ -149,8 +143,10 @@ def convert(
 ) -> None:
     """Convert images from one illuminant to another.
 
-    For example: gpucat convert photos/ -o out/ --from A --to D65
+    For example: gpucat convert photos/ -o out/ --from auto
     """
+    from gpucat.estimation.estimators import parse_rectangle
+
     if not inputs and not files_from:
         raise ValueError("name the files or folders to convert, or give --files-from")
     piped = output_dir == "-"
@@ -159,11 +155,12 @@ def convert(
     numbers = shared.split(device)
     if not all(map(str.isdecimal, numbers)):
         raise ValueError(f"--device takes the numbers of GPUs, not {','.join(numbers)}")
+    messages = Messages(inputs or ())
     try:
         with progress_bar() as advance:
 
             def progress(result: "FileResult", report: "Report") -> None:
-                _complain(result)
+                messages.add(result)
                 advance(report.total)
 
             report = gpucat.convert(
@@ -182,7 +179,7 @@ def convert(
                 depth=depth,
                 quality=quality,
                 strip=strip,
-                files_from=_listed(files_from) if files_from else (),
+                files_from=listed(files_from) if files_from else (),
                 overwrite=overwrite,
                 resume=resume,
                 dry_run=dry_run,
@@ -194,19 +191,31 @@ def convert(
                 scheduler=scheduler,
                 progress=progress,
                 degree=degree,
-                exposure=exposure,
+                exposure=shared.exposure(exposure),
                 luminance=luminance,
                 surround=surround,
                 absolute=absolute,
+                card=None if card is None else parse_rectangle(card),
+                chart=chart,
+                corners=shared.corners(corners),
+                force=force,
+                smooth=smooth,
+                tone_curve=tone_curve,
+                bits=bits,
+                background=background,
+                exclude=exclude or (),
+                keep_dates=keep_dates,
             )
     except KeyboardInterrupt:
         output.note("Stopped. Finished files are kept; run the same command with --resume to go on.")
         raise typer.Exit(130) from None
+    finally:
+        messages.finish()
     if json:
         from gpucat.batch.report import totals
 
         output.print_json(totals(report), files=report)
     else:
         with redirect_stdout(sys.stderr if piped else sys.stdout):
-            _summarize(report, dry_run)
+            summarize(report, messages, dry_run)
     raise typer.Exit(not report.ok)

@@ -17,6 +17,8 @@ def doctor(json: shared.Json = False) -> None:
         output.table((), found["machine"].items(), left=2, title="Machine")
         rows = [list(backend.values()) for backend in found["backends"]]
         output.table((), rows, left=3, title=f"Backends (batches use {found['batches use']})")
+        if found["note"]:
+            print(output.safe(found["note"]), end="\n\n")
         output.table((), found["codecs"].items(), left=2, title="Codecs")
         output.table((), found["extras"].items(), left=2, title="Extras")
     raise typer.Exit(any(backend["status"] == "FAILED" for backend in found["backends"]))

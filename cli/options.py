@@ -1,5 +1,6 @@
 """The options that several commands share."""
 
+import re
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated, Any
@@ -9,10 +10,13 @@ import typer
 COLOR = "Colour"
 FILES = "Files"
 RUNNING = "Running"
-WHITES = "A, D50, F2, LED-B3, 3200K, 3200K+0.003, daylight:5500K, xy:0.44,0.40, rgb:255,200,150 or a spectrum file"
+WHITES = (
+    "tungsten, shade, A, D50, F2, LED-B3, 3200K, 3200K+0.003, daylight:5500K, xy:0.44,0.40, "
+    "rgb:255,200,150 or a spectrum file"
+)
 SPACES = (
-    "srgb, linear-srgb, display-p3, adobe-rgb, prophoto, rec709, rec2020, rec2100-pq, rec2100-hlg, acescg, "
-    "aces2065-1, xyz, an ICC profile or a camera fit"
+    "srgb, linear-srgb, display-p3, adobe-rgb, prophoto, rec709, rec2020, bt1886, bt1886-rec2020, rec2100-pq, "
+    "rec2100-hlg, acescg, acescct, aces2065-1, xyz, an ICC profile or a camera fit"
 )
 METHODS = (
     "bradford, bradford-nonlinear, von-kries, xyz-scaling, sharp, cat02, cat16, cmccat97, cmccat2000, pca, "
@@ -73,6 +77,36 @@ Saved = Annotated[
     Path | None,
     option("--transform", metavar="FILE", help="A saved transform, in place of whites and method.", panel=COLOR),
 ]
+ToneCurve = Annotated[
+    str | None,
+    option(
+        metavar="NAME",
+        help="camera undoes a typical tone curve before adapting, and redoes it after; none does not.",
+        panel=COLOR,
+        default="camera for --from auto on JPEG and HEIC files",
+    ),
+]
+Force = Annotated[bool, option("--force", help="Correct even what an auto white would leave alone.", panel=COLOR)]
+Reference = Annotated[
+    Path | None, option(metavar="FILE", help="Take one auto white for all from this picture.", panel=COLOR)
+]
+Card = Annotated[
+    str | None,
+    option(
+        "--card",
+        "--rectangle",
+        metavar="X,Y,W,H",
+        help="Take the white from this rectangle over a grey card, in the upright picture.",
+        panel=COLOR,
+    ),
+]
+Chart = Annotated[Path | None, option(metavar="FILE", help="Correct by this picture of a ColorChecker.", panel=COLOR)]
+Corners = Annotated[
+    str | None,
+    option(
+        metavar="X,Y,...", help="The four corners of the chart's patches.", panel=COLOR, default="they are searched for"
+    ),
+]
 Backend = Annotated[str, option(metavar="NAME", help="auto, cuda, cpu or numpy.", panel=RUNNING, default=True)]
 Jobs = Annotated[
     int | None,
@@ -103,6 +137,28 @@ def split(values: list[str] | None, default: Iterable[str] = ()) -> list[str]:
     return [
         part.strip() for value in values or () for part in ([value] if Path(value).is_file() else value.split(","))
     ] or list(default)
+
+
+def corners(text: str | None) -> list[float] | None:
+    if text is None:
+        return None
+    parts = re.split(r"[,;\s]+", text.strip())
+    if len(parts) != 8 or not all(re.fullmatch(r"-?\d+\.?\d*", part) for part in parts):
+        raise ValueError(f"--corners takes eight numbers, X,Y for each of the four corners, not {text!r}")
+    return list(map(float, parts))
+
+
+def dimensions(text: str, flag: str) -> tuple[int, int]:
+    if not (found := re.fullmatch(r"([1-9]\d*)[x×]([1-9]\d*)", text.lower())):
+        raise ValueError(f"{flag} is written as two numbers with an x between, not {text!r}")
+    return int(found[1]), int(found[2])
+
+
+def exposure(text: str) -> float | str:
+    try:
+        return text.lower() if text.lower() in ("auto", "chart") else float(text)
+    except ValueError:
+        raise ValueError(f"--exposure takes a number of stops, auto or chart, not {text!r}") from None
 
 
 def refuse_overwriting(outputs: list[Path | None], inputs: list[Path | str | None]) -> None:

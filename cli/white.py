@@ -1,6 +1,9 @@
 """gpucat white"""
 
+import io
 import math
+from csv import writer as csv_writer
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -29,7 +32,34 @@ def _fields(name: str, found: "gpucat.White") -> dict[str, object]:
         "xyz": found.xyz,
         "cct": found.cct,
         "duv": found.duv,
+        "expected_error": found.expected_error,
+        "left_alone": found.left_alone,
     }
+
+
+def _print(found: list[tuple[str, "gpucat.White"]]) -> None:
+    rows = [(name, _spelled(each), *_temperature(each.cct, each.duv), each.expected_error) for name, each in found]
+    columns = 5 if any(each.expected_error for _, each in found) else 4
+    output.table(("input", "white", "CCT", "Duv", "error °")[:columns], [row[:columns] for row in rows], 1, left=2)
+    for name, each in found:
+        if each.left_alone:
+            print(output.safe(f"{name} is left alone, as {each.left_alone}; --force gives the estimate."))
+
+
+def _write_table(path: Path, found: list[tuple[str, "gpucat.White"]]) -> None:
+    """A name that a spreadsheet would take for a formula gets ./ before it, which names the same file."""
+    from gpucat.system.files import replacing
+
+    rows = [
+        (name if output.spreadsheet_text(name)[0] == name[0] else f"./{name}", _spelled(each)) for name, each in found
+    ]
+    text = io.StringIO()
+    csv_writer(text, lineterminator="\n").writerows([("file", "white"), *rows])
+    if str(path) == "-":
+        print(text.getvalue(), end="")
+    else:
+        with replacing(path) as file:
+            file.write(text.getvalue().encode("utf-8-sig", "replace"))
 
 
 def white(
@@ -41,38 +71,45 @@ def white(
         str | None,
         option(
             metavar="NAME",
-            help="shades-of-gray, gray-world, white-patch, gray-edge or as-shot. "
+            help="learned, shades-of-gray, gray-world, white-patch, gray-edge or as-shot. "
             "A norm or a percentile may follow, as in white-patch:98.",
-            default="shades-of-gray",
+            default="learned",
         ),
     ] = None,
-    card: Annotated[
-        str | None,
-        option(
-            "--card",
-            "--rectangle",
-            metavar="X,Y,W,H",
-            help="Take the mean of this rectangle over a grey card, in the upright picture.",
-        ),
-    ] = None,
+    card: shared.Card = None,
+    force: shared.Force = False,
+    tone_curve: Annotated[
+        str,
+        option(metavar="NAME", help="camera, for a white that `convert --tone-curve camera` will use.", default=True),
+    ] = "none",
     space: shared.Override = None,
     absolute: shared.Absolute = False,
     observer: shared.Observer = 2,
     max_pixels: shared.MaxPixels = shared.MAX_PIXELS,
     jobs: shared.Jobs = None,
+    csv: Annotated[
+        Path | None, option(metavar="FILE", help="Write the table that --whites reads; - is stdout.")
+    ] = None,
     json: shared.Json = False,
 ) -> None:
     """Estimate the light that pictures show, in a form that --from accepts."""
     from gpucat.batch import white_sources
     from gpucat.batch.survey import Survey
     from gpucat.colorimetry.resolve import as_space
+    from gpucat.colorimetry.tone import TONE_CURVES
 
     if card and method:
         raise ValueError("give --card or --method, not both")
     if card:
         method = f"card:{card}"
-    source = white_sources.parse("as-shot" if method == "as-shot" else f"auto:{method or ''}")
-    survey = Survey(source, None if space is None else as_space(space), absolute, max_pixels)
+    source = white_sources.parse(
+        "as-shot" if method == "as-shot" else f"auto:{method or ''}", white_sources.Auto(force)
+    )
+    if json and str(csv) == "-":
+        raise ValueError("--json and --csv - would both print to standard output")
+    shared.refuse_overwriting([csv], list(inputs))
+    override = None if space is None else as_space(space)
+    survey = Survey(source, white_sources.Reading(override, absolute, max_pixels, TONE_CURVES.canonical(tone_curve)))
     subjects = list(survey.subjects(inputs, observer))
     found = []
     with progress_bar() as advance:
@@ -84,9 +121,10 @@ def white(
             else:
                 output.note(f"error: {finding.error}")
             advance(len(subjects))
+    if csv:
+        _write_table(csv, found)
     if json:
         output.print_json({"whites": [_fields(name, each) for name, each in found]})
-    elif found:
-        rows = [(name, _spelled(each), *_temperature(each.cct, each.duv)) for name, each in found]
-        output.table(("input", "white", "CCT", "Duv"), rows, left=2)
+    elif found and str(csv) != "-":
+        _print(found)
     raise typer.Exit(not found or len(found) < len(subjects))

@@ -247,3 +247,7 @@ class Transform:
 
 def conversion_of(transform: Transform) -> Conversion:
     return transform._runner.conversion
+
+
+def transform_of(conversion: Conversion) -> Transform:
+    return Transform._of(conversion)

@@ -1,12 +1,13 @@
 """The three ways of running a pass, behind one protocol."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable
 from functools import cache
 
 from gpucat.backends.protocol import Backend, BackendError
+from gpucat.backends.types import View
 
-__all__ = ["Backend", "BackendError", "for_files", "select"]
+__all__ = ["Backend", "BackendError", "allocator", "select"]
 
 
 @cache
@@ -37,13 +38,10 @@ def select(name: str, on_device: bool = False) -> Backend:
     return NumpyBackend()
 
 
-def for_files(name: str, numbers: Sequence[int] = ()) -> list[str]:
-    """The backends for a batch of files: one for each GPU (all, or those with these `numbers`), or one CPU's."""
-    from gpucat.backends.cuda import devices
+def allocator(name: str) -> Callable[[int], View] | None:
+    """What gives host memory that this backend takes without a copy, if that is not any memory."""
+    if not name.startswith("cuda"):
+        return None
+    from gpucat.backends.cuda.streaming import pinned_bytes
 
-    kind = str(name).lower()
-    if numbers and kind not in ("auto", "cuda"):
-        raise ValueError(f"devices can be chosen for the cuda backend, not for {name}")
-    if numbers or kind == "cuda" or (kind == "auto" and devices.usable()):
-        return [select(f"cuda:{number}").name for number in dict.fromkeys(numbers or range(devices.count()))]
-    return [select(name).name]
+    return pinned_bytes

@@ -58,7 +58,12 @@ def _fit(build: str, step: Step, use: str) -> records.Rational | None:
 
 
 def _video_fit(build: str, writer: Side, step: Step, direction: str) -> records.Rational | None:
-    return None
+    """For a pass that ends in 8-bit Y′CbCr."""
+    is_power = step.planes == COLORS and isinstance(step.record, records.PowerCurve)
+    if build == "float64" or writer.dtype.itemsize > 1 or not is_power:
+        return None
+    assert isinstance(step.record, records.PowerCurve)
+    return rational.fitted(step.record, f"{direction} video")
 
 
 def _on_codes(side: Side, fit: records.Rational) -> Form:
@@ -76,7 +81,7 @@ def of_exact_reader(build: str, side: Side) -> Form:
 
 def of_reader(build: str, plan: Pass) -> Form:
     side = plan.reader
-    if side.video and plan.writer.video and (fit := _video_fit(build, plan.writer, side.steps[0], "decode")):
+    if plan.by_cells and (fit := _video_fit(build, plan.writer, side.steps[0], "decode")):
         return Form((side.steps[0]._replace(record=fit), *side.steps[1:]), side.scale)
     from_words = side.dtype == "uint16" and side.steps[0].domain == "plain"
     if from_words and plan.writer.dtype.kind == "u" and (fit := _fit(build, side.steps[0], "decode 16")):

@@ -26,6 +26,7 @@ class Use(NamedTuple):
     top: int  # the largest code
     degrees: tuple[int, int]
     bound: float  # on the error, in codes
+    video: bool = False  # for a pure gamma, between signals from 0 to 1
 
 
 # The share of samples that round the wrong way is the mean error in codes.
@@ -33,7 +34,11 @@ USES = {
     "decode 16": Use(False, 65535, (5, 3), bound=0.1),
     "encode 8": Use(True, 255, (6, 6), bound=0.0004),
     "encode 16": Use(True, 65535, (6, 6), bound=0.1),
+    # Together these stay under half a code, so 8-bit Y′CbCr comes back exactly under equal whites.
+    "decode video": Use(False, 255, (3, 3), bound=0.15, video=True),
+    "encode video": Use(True, 255, (3, 2), bound=0.15, video=True),
 }
+_VIDEO_LIGHT = 1e-5  # counts as a code at least: where channels cancel, the encoder magnifies an error in light
 
 
 def _minimax(x: Array, y: Array, weight: Array, degrees: tuple[int, int]) -> tuple[Array, Array]:
@@ -67,21 +72,24 @@ def _horner(terms: tuple[float, ...], x: Array) -> Array:
 
 def _ratio(fit: Rational, x: Array) -> Array:
     x = _single(np.sqrt(x) if fit.form == "encode root" else x)
-    return _single(_horner(fit.numerator, x) / _horner((*fit.denominator, 1), x))
+    ratio = _single(_horner(fit.numerator, x) / _horner((*fit.denominator, 1), x))
+    return _single(_single(x * x) * ratio) if fit.form == "decode square" else ratio
 
 
 def _as_used(curve: PowerCurve, use: Use) -> PowerCurve:
     """A decoder takes codes, so their scale is folded in."""
-    if use.encodes:
+    if use.encodes or use.video:
         return curve
     return curve._replace(scale=curve.scale / use.top, knee=curve.knee * use.top, slope=curve.slope / use.top)
 
 
 def _inputs(curve: PowerCurve, use: Use, count: int) -> Array:
     """From the knee, or from the least value that matters, to the top code."""
+    if not use.encodes and use.video:
+        return np.geomspace(0.1 / use.top, 1, count)
     if not use.encodes:
         return np.geomspace(max(curve.knee * (1 + 1e-9), 1), use.top, count)
-    signal = np.array([0.25 / use.top, 1])
+    signal = np.array([(0.1 if use.video else 0.25) / use.top, 1])
     darkest, brightest = (((signal - curve.offset) / curve.gain) ** (1 / curve.power) - curve.shift) / curve.scale
     return np.geomspace(max(curve.knee * (1 + 1e-9), darkest), brightest, count)
 
@@ -91,7 +99,7 @@ def _codes_per_unit(curve: PowerCurve, use: Use, x: Array) -> Array:
     if use.encodes:
         return np.full_like(x, use.top)
     rise = curve.gain * curve.power * curve.scale * (curve.scale * x + curve.shift) ** (curve.power - 1)
-    return np.asarray(1 / rise)
+    return np.asarray(np.maximum(use.top / rise, 1 / _VIDEO_LIGHT) if use.video else 1 / rise)
 
 
 def error_of(fit: Rational, curve: PowerCurve, use: Use) -> float:
@@ -114,6 +122,9 @@ def _fit(curve: PowerCurve, use: Use) -> Rational:
     y = power_curve(x, curve)
     weight = _codes_per_unit(curve, use, x)
     darkest, peak = x[[0, -1]].tolist()
+    if use.video and not use.encodes:
+        p, q = _minimax(x, y / x**2, weight * x**2, use.degrees)
+        return Rational("decode square", tuple(p.tolist()), tuple(q.tolist()), 0, 0, peak)
     if use.encodes and curve.slope == 0:
         p, q = _minimax(np.sqrt(x), y, weight, use.degrees)
         return Rational("encode root", tuple(p.tolist()), tuple(q.tolist()), darkest, 0, peak)
@@ -125,7 +136,7 @@ def _fit(curve: PowerCurve, use: Use) -> Rational:
 
 def derive(curve: PowerCurve, use: Use) -> Rational | None:
     black = power_curve(np.zeros(1), curve)[0]
-    if black != 0 or not 0 <= curve.knee < 0.5:
+    if black != 0 or not 0 <= curve.knee < 0.5 or (use.video and curve != PowerCurve(curve.power)):
         return None
     with np.errstate(all="ignore"):
         try:

@@ -6,17 +6,20 @@ import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack
 
-from gpucat import backends
+from numpy.typing import ArrayLike
+
 from gpucat.batch import inputs as finder
-from gpucat.batch import running, workers
+from gpucat.batch import journal, routes, running, workers
 from gpucat.batch.arguments import ColorArguments, recipe_for
 from gpucat.batch.destination import Destination
 from gpucat.batch.planning import SCHEMA, Plan
 from gpucat.batch.report import Progress, Report
 from gpucat.batch.scratch import database
+from gpucat.batch.smoothing import SmoothedWhites
 from gpucat.batch.storage import pipe
 from gpucat.batch.storage.store import StorageOptions
 from gpucat.batch.task import ConversionJob
+from gpucat.batch.white_sources import Auto, Estimated
 from gpucat.batch.white_table import WhiteTable
 from gpucat.batch.workers import cluster
 from gpucat.batch.workers.budget import parse_size
@@ -43,6 +46,26 @@ def _check_extras(plan: Plan) -> None:
             entry.require_extra("reading")
         except ImportError as error:
             warnings.warn(str(error), stacklevel=3)
+
+
+def _auto_for(colors: ColorArguments, output: Output, max_pixels: int, to: Destination) -> Auto:
+    """A run that the first release began goes on with the estimator that `auto` meant there."""
+    plain = isinstance(colors.source, str) and colors.source.strip().lower() in ("auto", "auto:")
+    may_be_auto = plain or colors.whites or (colors.reference and colors.source is None)
+    if not to.resume or to.file or colors.force or not may_be_auto:
+        return Auto(colors.force)
+    old = Auto(as_in_first_release=True)
+    with warnings.catch_warnings(action="ignore"):  # they are given once, for the recipe that is used
+        fingerprint = recipe_for(colors, output, max_pixels, old).fingerprint
+    settings_before = fingerprint if plain or colors.reference else None
+    began_with_it = False
+    for record in journal.journal_for(to.folder, to.store).records():
+        state = str(record.get("state", ""))
+        if state.endswith(f"{fingerprint}:auto:") or settings_before in state.split(":"):
+            began_with_it = True
+        elif state and (settings_before or state.endswith(":auto")):
+            began_with_it = False
+    return old if began_with_it else Auto()
 
 
 def convert(
@@ -75,10 +98,20 @@ def convert(
     storage_options: StorageOptions | None = None,
     progress: Progress | None = None,
     degree: float = 1.0,
-    exposure: float = 0.0,
+    exposure: float | str = 0.0,
     luminance: float | tuple[float, float] | None = None,
     surround: str = "average",
     absolute: bool = False,
+    card: tuple[int, int, int, int] | None = None,
+    chart: PathLike | None = None,
+    corners: ArrayLike | None = None,
+    force: bool = False,
+    smooth: float | None = None,
+    tone_curve: str | None = None,
+    bits: int | None = None,
+    background: str | None = None,
+    exclude: Sequence[str] = (),
+    keep_dates: bool = False,
 ) -> Report:
     """Converts image files from one light to another, as `gpucat convert` does.
 
@@ -116,10 +149,21 @@ def convert(
         storage_options: for fsspec, such as the credentials of an object store.
         progress: is called with each file's result and the report so far.
         degree: 1 for full adaptation, 0 for none.
-        exposure: a gain on linear light, in stops.
+        exposure: a gain on linear light, in stops; "auto" to brighten each raw file as it needs; or "chart".
         luminance: of the adapting field in cd/m², from which some methods set the degree.
         surround: "average", "dim" or "dark", together with `luminance`.
         absolute: leave each space's own white as it is, where by default it is taken to D65.
+        card: (x, y, width, height) of a grey card in each upright picture, or in `reference`. It gives the white.
+        chart: a picture of a ColorChecker in the batch's light, which gives the whole correction. With an `exposure`
+            of "chart" it sets the brightness too.
+        corners: the four (x, y) of that chart's patches. By default they are searched for.
+        force: correct even the pictures that "auto" would leave alone.
+        smooth: follow an "auto" white through the files in name order, with this time constant in files.
+        tone_curve: "camera" or "none". By default it is "camera" for "auto" alone on JPEG and HEIC files.
+        bits: how many of 16-bit samples' low bits are in use, in files that do not say.
+        background: what shows through where alpha must go, such as "black", "#808080" or "255,0,0". By default white.
+        exclude: patterns for the names or relative paths of files and folders to leave out.
+        keep_dates: give each output its input's time of modification, where both are on disks.
 
     Returns:
         The batch's totals. Iterating over them gives each file's result.
@@ -132,6 +176,7 @@ def convert(
     started = time.perf_counter()
     options = storage_options or {}
     names = list(_paths(inputs))
+    patterns = [exclude] if isinstance(exclude, str) else exclude
     to = Destination.parse(next(_paths(output_dir)), names, options, overwrite, resume)
     colors = ColorArguments(
         source=source,
@@ -147,11 +192,19 @@ def convert(
         luminance=luminance,
         surround=surround,
         absolute=absolute,
+        card=None if card is None else ",".join(map(str, card)),
+        chart=chart,
+        corners=corners,
+        force=force,
+        smooth=smooth,
+        tone_curve=tone_curve,
+        bits=bits,
     )
     wanted_space = None if output_space is None else as_space(output_space)
-    output = Output.parse(to.format(format), depth, quality, wanted_space, strip)
-    recipe = recipe_for(colors, output, max_pixels)
-    white_table = None if whites is None else WhiteTable(whites)
+    output = Output.parse(to.format(format), depth, quality, wanted_space, strip, background)
+    auto = _auto_for(colors, output, max_pixels, to)
+    recipe = recipe_for(colors, output, max_pixels, auto)
+    white_table = None if whites is None else WhiteTable(whites, auto)
     jobs = workers.job_count(jobs)
     memory = None if memory is None else parse_size(memory)
     on_cluster = scheduler is not None
@@ -159,25 +212,31 @@ def convert(
         raise ValueError("on a cluster each worker uses its own GPU, so devices cannot be chosen")
     if on_cluster and (to.is_pipe or pipe.NAME in names):
         raise ValueError("a cluster cannot reach this process's standard input and output")
-    chosen = [backend] if on_cluster else backends.for_files(backend, devices)
-    report = Report(", ".join(chosen))
+    route = routes.Route([backend]) if on_cluster else routes.choose(backend, devices)
+    report = Report(", ".join(route.backends), note=route.note)
     progress = progress or (lambda result, report: None)
 
     with ExitStack() as stack:
         client = cluster.connect(scheduler, stack) if scheduler is not None and not dry_run else None
         plan = Plan(stack.enter_context(database(SCHEMA)), recipe, to, white_table)
         folder = None if to.file else to.store.entry(to.folder)
-        plan.add(finder.find(names, _paths(files_from), folder.identity if folder else "-", options))
+        plan.add(finder.find(names, _paths(files_from), folder.identity if folder else "-", options, patterns))
         if plan.is_empty:
             raise ValueError(f"no images were found in {', '.join(map(shown, names[:3])) or 'the list of files'}")
-        if not (recipe.source or white_table or any(entry.rules.records_white for entry in plan.formats)):
+        if plan.images and not (
+            recipe.source or white_table or any(entry.rules.records_white for entry in plan.formats)
+        ):
             raise ValueError("name the light that the pictures show (--from), such as A, 3200K or auto")
         if not on_cluster and plan.images > 1:
             _check_extras(plan)
+        resources = workers.Resources(route.backends, jobs, memory, client)
+        if smooth is not None and isinstance(recipe.source, Estimated):
+            plan.use(SmoothedWhites(plan.shots(), smooth, recipe.source, recipe.reading, resources, options))
         if dry_run:
             running.dry_run(plan, to, report, progress)
         else:
-            resources = workers.Resources(chosen, jobs, memory, client)
-            running.run(plan, ConversionJob(recipe, options), to, resources, report, progress)
+            running.run(
+                plan, ConversionJob(recipe, options, route.gpu_codecs, keep_dates), to, resources, report, progress
+            )
     report.seconds = time.perf_counter() - started
     return report

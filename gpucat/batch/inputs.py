@@ -2,18 +2,29 @@
 
 import os
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from fnmatch import fnmatchcase
 from pathlib import PurePath
 from typing import NamedTuple
 
 from gpucat.batch.scratch import Spool
 from gpucat.batch.storage import is_url, pipe, store_for
 from gpucat.batch.storage.store import Entry, StorageOptions, Store
-from gpucat.io import formats
-from gpucat.system.errors import cause, without_query
+from gpucat.io import formats, videos
+from gpucat.system.errors import cause, shown, without_query
 
 _SIDECARS = re.compile(r"\.(xmp|jsonl?|txt|csv|xml|md|aae|pp3|dop|thm|db|ini|ic[cm]|mov|mp4)")  # these are not opened
 _OUR_OWN = re.compile(r"(^|/)\.gpucat-")  # journals and temporary files
+# Where Windows, macOS, Linux desktops and storage boxes keep thumbnails, rubbish, snapshots and resource forks.
+_SYSTEM_FOLDER = re.compile(
+    r"(^|/)(\$recycle\.bin|recycle[dr]|system volume information|__macosx|\.trash(es|-\d+)?|\.appledouble|\.appledb"
+    r"|\.appledesktop|\.spotlight-v100|\.fseventsd|\.temporaryitems|\.documentrevisions-v100|network trash folder"
+    r"|\.thumbnails|\.sh_thumbnails|\.cache/thumbnails|\.local/share/trash|\.dtrash|\.xvpics|lost\+found|@eadir"
+    r"|[#@.]recycle|#snapshot|\.snapshots?|@recently-snapshot|\.@__thumb|@__thumb|\.wdmc|\.stversions)/",
+    re.I,
+)
+IN_SYSTEM_FOLDER = "in system folders"
+EXCLUDED = "as excluded"
 _WILDCARD = re.compile(r"[*?[]")
 
 
@@ -22,6 +33,7 @@ class Found(NamedTuple):
     relative: str
     is_image: bool = True
     error: str | None = None
+    reason: str | None = None  # for skipping it, if that is not that it is no image
 
 
 def _is_image(entry: Entry, store: Store) -> bool:
@@ -43,11 +55,15 @@ def _is_image(entry: Entry, store: Store) -> bool:
 
 def _found(entry: Entry, base: str, store: Store, named: bool) -> Found:
     relative = without_query(entry.path)[len(base) :].replace(os.sep, "/").removeprefix("/")
+    if not named and _SYSTEM_FOLDER.search(relative):
+        return Found(entry, relative, is_image=False, reason=IN_SYSTEM_FOLDER)
     if not named and not _is_image(entry, store):
         return Found(entry, relative, is_image=False)
     if entry.kind != "file":
         error = "it is not a regular file" if entry.kind == "other" else f"it cannot be read: {entry.kind}"
         return Found(entry, relative, error=error)
+    if named and videos.is_video(relative):
+        return Found(entry, relative, error=videos.advice(shown(entry.path)))
     if {"..", ""} & set(relative.replace("\\", "/").split("/")):
         return Found(entry, relative, error="its name would lead outside the output folder")
     return Found(entry, relative)
@@ -95,16 +111,31 @@ def _common_folder(names: Iterable[str]) -> str:
     return common or ""
 
 
-def find(named: Iterable[str], listed: Iterable[str], exclude: str, options: StorageOptions) -> Iterator[Found]:
-    """A named file goes by its own name. Listed files mirror the tree below the folder that they share."""
+def _is_excluded(relative: str, patterns: Sequence[str]) -> bool:
+    """A pattern matches the name or the relative path of the file, or of a folder above it, in any letter case."""
+    parts = relative.lower().split("/")
+    names = [*parts, *("/".join(parts[: depth + 1]) for depth in range(1, len(parts)))]
+    return any(name == pattern or fnmatchcase(name, pattern) for pattern in patterns for name in names)
+
+
+def find(
+    named: Iterable[str], listed: Iterable[str], output: str, options: StorageOptions, exclude: Iterable[str] = ()
+) -> Iterator[Found]:
+    """A named file goes by its own name. Listed files mirror the tree below the folder that they share.
+
+    `output` is the identity of a folder that is not entered.
+    """
+    patterns = [pattern.lower().replace(os.sep, "/").removeprefix("./").rstrip("/") for pattern in exclude]
     spool: Spool[str] = Spool()
     for name in listed:
         spool.append(name if is_url(name) else os.path.abspath(name))  # noqa: PTH100 (this also folds `..`)
     for names, base in ((named, None), (spool, _common_folder(spool))):
         for name in names:
             try:
-                yield from (
-                    each for each in _expand(name, base, exclude, options) if not _OUR_OWN.search(each.relative)
-                )
+                for each in _expand(name, base, output, options):
+                    if patterns and _is_excluded(each.relative, patterns):
+                        yield Found(each.entry, each.relative, is_image=False, reason=EXCLUDED)
+                    elif not _OUR_OWN.search(each.relative):
+                        yield each
             except OSError as error:
                 yield Found(Entry(name, "other"), name, error=f"it cannot be listed: {cause(error)}")

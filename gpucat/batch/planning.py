@@ -12,6 +12,7 @@ from gpucat.batch.destination import Destination
 from gpucat.batch.inputs import Found
 from gpucat.batch.recipe import Recipe
 from gpucat.batch.report import FileResult, Status
+from gpucat.batch.smoothing import Shot, SmoothedWhites
 from gpucat.batch.storage.store import Entry
 from gpucat.batch.task import Outcome, Task
 from gpucat.batch.white_sources import Known
@@ -21,12 +22,13 @@ from gpucat.system.documents import Fields
 from gpucat.system.errors import shown
 
 EXISTS = "the output exists; pass --overwrite to replace it, or --resume to go on with an earlier run"
+SAME_OUTPUT = "would be written to the same output; convert the two kinds apart, or leave one out with --exclude"
 _APPEARED = "the output exists and differs; pass --overwrite to replace it"
 _SHORT_BATCH = 256
 # `folded` is the same for any two names that some file system takes for one.
 SCHEMA = f"""
     CREATE TABLE images (name, folded, path, relative, size, stamp, identity, UNIQUE (folded, name, identity));
-    CREATE TABLE others (path, error, identity);
+    CREATE TABLE others (path, error, identity, reason);
     CREATE INDEX images_by_identity ON images (identity);
     CREATE INDEX others_by_identity ON others (identity);
     {history.SCHEMA}
@@ -48,16 +50,16 @@ class Plan:
         self._db = db
         self._recipe = recipe
         self._to = to
-        self._whites = whites
+        self._whites: WhiteTable | SmoothedWhites | None = whites
         self._history = history.History(db)
         self.formats: set[formats.Format] = set()  # of the inputs, by their names
 
     def add(self, inputs: Iterable[Found]) -> None:
-        for entry, relative, is_image, error in inputs:
+        for entry, relative, is_image, error, reason in inputs:
             path = os.fsencode(entry.path)
             if error or not is_image:
-                row = path, error and os.fsencode(error), entry.identity
-                self._db.execute("INSERT INTO others VALUES (?, ?, ?)", row)
+                row = path, error and os.fsencode(error), entry.identity, reason
+                self._db.execute("INSERT INTO others VALUES (?, ?, ?, ?)", row)
                 continue
             if named := formats.by_suffix(relative):
                 self.formats.add(named)
@@ -72,6 +74,12 @@ class Plan:
         # Where outputs lie beside their inputs, those of the earlier run are not inputs of this one.
         own = "path = CAST(? || relative AS BLOB) AND relative IN (SELECT name FROM finished)"
         self._db.execute(f"DELETE FROM images WHERE {own}", (os.fsencode(self._to.folder + "/"),))
+
+    def shots(self) -> list[Shot]:
+        return [Shot(os.fsdecode(path), size) for path, size in self._db.execute("SELECT path, size FROM images")]
+
+    def use(self, whites: SmoothedWhites) -> None:
+        self._whites = whites
 
     def _count(self, rows: str) -> int:
         return int(self._db.execute(f"SELECT COUNT(*) FROM {rows}").fetchone()[0])
@@ -90,9 +98,9 @@ class Plan:
 
     def __iter__(self) -> Iterator[Task | Outcome]:
         """A task for each file that needs work, and the outcome of each that needs none."""
-        for path, error, _ in self._db.execute("SELECT * FROM others"):
+        for path, error, _, reason in self._db.execute("SELECT * FROM others"):
             status: Status = "failed" if error else "skipped"
-            result = FileResult(shown(os.fsdecode(path)), None, status, error and os.fsdecode(error))
+            result = FileResult(shown(os.fsdecode(path)), None, status, error and os.fsdecode(error), reason=reason)
             yield Outcome(result, vars(result) if error or not self._to.resume else None)
         existing = self._to.store.lookup(self._to.folder)
         # A short batch ends sooner if no large file is left for last. A long one is read in the disk's order.
@@ -103,7 +111,7 @@ class Plan:
             yield self._decide(task, folded, existing(task.output))
 
     def _task(self, source: str, relative: str, name: str, size: int, stamp: str) -> Task:
-        white = self._whites.find(shown(source), relative) if self._whites else None
+        white = self._whites.find(source, relative) if self._whites else None
         settings = self._recipe.fingerprint
         if white:
             settings += f":{white.white.xyz if isinstance(white, Known) else white}"
@@ -129,7 +137,7 @@ class Plan:
 
     def _refusal(self, task: Task, folded: bytes, there: Entry | None) -> str | None:
         if rival := self._rival(task, folded):
-            return f"{shown(rival)} would be written to the same output"
+            return f"{shown(rival)} {SAME_OUTPUT}"
         if there and self._is_input(there):
             return "the output would overwrite an input"
         if there and there.kind in ("folder", "other"):

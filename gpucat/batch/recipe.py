@@ -2,33 +2,43 @@
 
 import hashlib
 import json
+import math
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
-from typing import BinaryIO
+from typing import BinaryIO, NamedTuple, cast
 
 import numpy as np
 
+from gpucat import backends
+from gpucat.backends import arrays
 from gpucat.backends.runner import UNSCALED, Call, Runner, looks_unscaled
 from gpucat.backends.types import Pixels
-from gpucat.batch.white_sources import AsShot, Known, WhiteSource
+from gpucat.batch.white_sources import AsShot, Estimated, Known, Reading, WhiteSource, tone_for
 from gpucat.batch.workers.job import Engine
 from gpucat.colorimetry import spaces, whites
 from gpucat.colorimetry.conversion import Conversion, Options
 from gpucat.colorimetry.spaces import SRGB, Space
+from gpucat.colorimetry.tone import ToneCurve
 from gpucat.colorimetry.whites import White
+from gpucat.estimation.sampling import sampling_step
 from gpucat.io import codecs, formats, output
 from gpucat.io.frame import Frame, Source
+from gpucat.system.errors import recorded_warnings
 
 _MOST_WHITES = 256  # that are remembered; each file may have its own
+_FIRST_OUTPUT_FIELDS = ("format", "depth", "quality", "space", "strip")
+_BRIGHTEST_SHARE = 1  # percent of pixels that an automatic exposure lets clip
+_MOST_AUTO_STOPS = 5
 
 
 @dataclass
 class Findings:
     """What is learnt about a file as it is converted."""
 
-    white: str | None = None
+    white: White | None = None
+    exposure: float = 0.0
     space: str | None = None
     output_space: str | None = None
     assumed: bool = False
@@ -41,12 +51,24 @@ class Findings:
         self.warnings[message] = None
 
 
+def _is_writable(pixels: Pixels) -> bool:
+    return arrays.on_device(pixels) or pixels.flags.writeable
+
+
 def _blown(pixels: Pixels) -> float:
     """About how many pixels have two or more channels at the top of their range."""
     if pixels.dtype.kind == "f":
         return 0.0
     at_top = pixels[::16, ::16, :3] >= np.iinfo(pixels.dtype).max * 254 // 255
-    return float(np.mean(at_top.sum(axis=2) >= 2) * pixels.shape[0] * pixels.shape[1])
+    return float((at_top.sum(axis=2) >= 2).mean() * pixels.shape[0] * pixels.shape[1])
+
+
+class Choice(NamedTuple):
+    """What is decided for each file."""
+
+    white: White
+    tone: ToneCurve | None
+    stops: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -55,11 +77,11 @@ class Recipe:
     options: Options
     saved: Conversion | None  # stands for both
     highlights: str | None  # None is each format's own default
-    space: Space | None
+    reading: Reading
     output: output.Output
-    max_pixels: int
+    brightens: bool = False  # raw files get the exposure that each needs
     _conversions: dict[White, Conversion] = field(default_factory=dict)
-    _runners: dict[tuple[White, Space, Space, str], Runner] = field(default_factory=dict)
+    _runners: dict[tuple[Choice, Space, Space, str], Runner] = field(default_factory=dict)
 
     def _conversion(self, white: White) -> Conversion:
         """Between the whites, in sRGB."""
@@ -67,12 +89,18 @@ class Recipe:
             self._conversions[white] = self.saved or self.options.conversion(white)
         return self._conversions[white]
 
-    def _runner(self, white: White, old: Frame, new: Frame) -> Runner:
+    def _runner(self, choice: Choice, old: Frame, new: Frame) -> Runner:
         highlights = self.highlights or formats.rules_of(old).highlights
-        key = white, old.space, new.space, highlights
+        key = choice, old.space, new.space, highlights
         if (runner := self._runners.get(key)) is None:
+            base = self._conversion(choice.white)
             conversion = replace(
-                self._conversion(white), space=old.space, output_space=new.space, highlights=highlights
+                base,
+                space=old.space,
+                output_space=new.space,
+                highlights=highlights,
+                tone=choice.tone,
+                exposure=base.exposure + choice.stops,
             )
             runner = self._runners[key] = Runner(conversion)
         return runner
@@ -93,10 +121,13 @@ class Recipe:
         """Changes with any setting that could change an output. Journals hold it, so it is a stored format."""
         both_spaces = [
             space and (spaces.to_json(space), (spaces.embedded_profile(space) or b"").hex())
-            for space in (self.space, self.output.space)
+            for space in (self.reading.space, self.output.space)
         ]
-        written = vars(replace(self.output, space=None))
-        settings = [str(self.source), self._probe().to_json(), self.highlights, both_spaces, written]
+        written = {name: vars(self.output)[name] for name in _FIRST_OUTPUT_FIELDS} | {"space": None}
+        settings: list[object] = [str(self.source), self._probe().to_json(), self.highlights, both_spaces, written]
+        later = [self.reading.tone_curve, self.reading.bits, self.brightens, self.output.background]
+        if any(later):  # so that a run without them has the fingerprint that it had in the first release
+            settings.append(later)
         # Rounded, as the last digits of a matrix differ between machines and versions of NumPy.
         rounded = json.loads(json.dumps(settings), parse_float=lambda text: round(float(text), 8) + 0.0)
         return hashlib.sha256(json.dumps(rounded).encode()).hexdigest()[:16]
@@ -112,7 +143,7 @@ class Recipe:
         """It also refuses a frame that is too large, before anything is allocated for it."""
         target = self.output.target(frame).rules
         height, width = frame.piece if frame.piece and target.streams else (frame.height, frame.width)
-        codecs.check_size(min(height, frame.height), width, self.max_pixels)
+        codecs.check_size(min(height, frame.height), width, self.reading.max_pixels)
         sample = max(frame.depth.dtype.itemsize, (self.output.depth or frame.depth).dtype.itemsize)
         if frame.premultiplied or frame.space != frame.default_output_space:  # these pass through floats
             sample = max(sample, 4)
@@ -123,39 +154,76 @@ class Recipe:
         return largest if frames[0].piece else largest + 2 * file_size
 
     def _recolor(
-        self, white: White, engine: Engine, found: Findings, old: Frame, new: Frame
+        self, choice: Choice, engine: Engine, found: Findings, old: Frame, new: Frame
     ) -> Callable[[Pixels], Pixels]:
-        runner = self._runner(white, old, new)
+        runner = self._runner(choice, old, new)
         call = Call(engine.backend, engine.threads, new.depth.dtype, count_clipped=True)
 
         def adapt(pixels: Pixels) -> Pixels:
             found.pixels += pixels.shape[0] * pixels.shape[1]
             if runner.conversion.highlights == "clip":
                 found.blown += _blown(pixels)
-            in_place = pixels.dtype == call.dtype and pixels.flags.writeable and pixels.flags.c_contiguous
+            in_place = pixels.dtype == call.dtype and pixels.flags.c_contiguous and _is_writable(pixels)
             result, clipped = runner.run(pixels, pixels if in_place else None, call)
             found.clipped += clipped
             if looks_unscaled(pixels, clipped):
                 found.warn(UNSCALED)
-            return np.asarray(result)
+            return cast(Pixels, result)
 
         return adapt
 
-    def prepare(
-        self, file: BinaryIO, name: str, size: int, own_white: WhiteSource | None, engine: Engine, found: Findings
-    ) -> list[Frame]:
+    def open(self, file: BinaryIO, name: str, size: int, engine: Engine, found: Findings) -> list[Frame]:
+        """The file's frames, once there is memory for them. Their pixels are not yet decoded."""
+        source = Source(file, found.warn, self.reading.space, self.reading.bits, backends.allocator(engine.backend))
+        frames = self._frames(source, name)
+        engine.reserve(self._bytes_needed(frames, size))
+        return frames
+
+    def _needed_stops(self, frame: Frame, white: White) -> float:
+        """Those that bring the brightest pixels up to white."""
+        conversion = replace(self._conversion(white), space=frame.space, output_space=spaces.LINEAR_SRGB)
+        sample = frame.pixels(2 * sampling_step(frame.height * frame.width))
+        light = Runner(conversion).run(sample, None, Call(dtype=np.dtype(np.float32)))[0]
+        level = np.percentile(np.asarray(light)[..., :3].max(axis=2), 100 - _BRIGHTEST_SHARE)
+        return round(min(max(-math.log2(max(level, 1e-9)), 0), _MOST_AUTO_STOPS), 2)
+
+    def choose(self, frame: Frame, own_white: WhiteSource | None, found: Findings) -> tuple[Frame, Choice]:
+        """Also the frame to convert, which keeps any pixels that had to be decoded for the choice."""
+        source = own_white or self.source or AsShot()
+        is_raw = formats.rules_of(frame).records_white
+        if source.is_from_raw and not is_raw:
+            found.warn(
+                "its white is a raw file's, but a camera has balanced this picture already, so it is corrected twice"
+            )
+        brightens = self.brightens and is_raw
+        if brightens or isinstance(source, Estimated):
+            frame = frame.keeping_pixels()
+        tone = (None if is_raw else self.saved.tone) if self.saved else tone_for(frame, self.reading.tone_curve, source)
+        absolute = (self.saved or self.options).absolute
+        if isinstance(source, Estimated) and source.estimator.rectangle:
+            with recorded_warnings() as notes:
+                white = source.of(frame, absolute, tone)
+            for note in notes:
+                found.warn(note)
+        else:
+            white = source.of(frame, absolute, tone)
+        found.white = white
+        found.exposure = self._needed_stops(frame, white) if brightens else 0.0
+        return frame, Choice(white, tone, found.exposure)
+
+    def converted(self, frames: list[Frame], choice: Choice, engine: Engine, found: Findings) -> list[Frame]:
         """The frames to write. Their pixels are decoded and adapted as a writer asks for them."""
         if len(self._runners) > _MOST_WHITES:
             self._conversions.clear()
             self._runners.clear()
-        frames = self._frames(Source(file, found.warn, self.space), name)
-        engine.reserve(self._bytes_needed(frames, size))
-        source = own_white or self.source or AsShot()
-        frames[0] = first = source.prepared(frames[0])
-        white = source.of(first, (self.saved or self.options).absolute)
-        written = output.rewritten(frames, self.output, partial(self._recolor, white, engine, found), found.warn)
-        found.white = str(white)
-        found.space = first.space.name
+        written = output.rewritten(frames, self.output, partial(self._recolor, choice, engine, found), found.warn)
+        found.space = frames[0].space.name
         found.output_space = written[0].space.name
-        found.assumed = first.assumed
+        found.assumed = frames[0].assumed
         return written
+
+    def prepare(
+        self, frames: list[Frame], own_white: WhiteSource | None, engine: Engine, found: Findings
+    ) -> list[Frame]:
+        first, choice = self.choose(frames[0], own_white, found)
+        return self.converted([first, *frames[1:]], choice, engine, found)

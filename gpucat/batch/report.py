@@ -1,5 +1,7 @@
 """What became of each file, and of the batch."""
 
+import heapq
+from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Literal
@@ -8,6 +10,8 @@ from gpucat.batch.scratch import Spool
 
 Status = Literal["done", "failed", "kept", "skipped", "planned"]
 _MANY_BLOWN = 0.005  # of a file's pixels
+_MUCH_CLIPPED = 0.01
+_NAMED_FILES = 3
 
 
 @dataclass(frozen=True)
@@ -28,6 +32,12 @@ class FileResult:
         clipped: the share of them that left the output's range.
         blown: the share that were at the top of the input's.
         backend: what it ran on.
+        xy: the chromaticity of `white`.
+        expected_error: of a learned estimate of it, in degrees.
+        left_alone: why an automatic white changed nothing, if it did not.
+        exposure: the stops that an automatic exposure gave it.
+        gpu_codecs: it was decoded and encoded on the GPU.
+        reason: why it was skipped, if not because it is no image.
     """
 
     input: str
@@ -43,6 +53,40 @@ class FileResult:
     clipped: float = 0.0
     blown: float = 0.0
     backend: str | None = None
+    xy: tuple[float, float] | None = None
+    expected_error: float | None = None
+    left_alone: str | None = None
+    exposure: float = 0.0
+    gpu_codecs: bool = False
+    reason: str | None = None
+
+
+@dataclass
+class Extremes:
+    """What a summary names, gathered as the files are done."""
+
+    warmest: FileResult | None = None
+    coolest: FileResult | None = None
+    most_clipped: list[FileResult] = field(default_factory=list)
+    left_alone: Counter[str] = field(default_factory=Counter)
+    skipped: Counter[str] = field(default_factory=Counter)
+
+    def add(self, result: FileResult) -> None:
+        if result.left_alone:
+            self.left_alone[result.left_alone] += 1
+        else:
+            self.warmest = max(self.warmest or result, result, key=_warmth)
+            self.coolest = min(self.coolest or result, result, key=_warmth)
+        if result.clipped >= _MUCH_CLIPPED:
+            self.most_clipped = heapq.nlargest(
+                _NAMED_FILES, [*self.most_clipped, result], key=lambda each: each.clipped
+            )
+
+
+def _warmth(result: FileResult) -> float:
+    """X over Z, which falls as the colour temperature rises."""
+    x, y = result.xy or (0, 0)
+    return x / max(1 - x - y, 1e-9)
 
 
 @dataclass
@@ -55,6 +99,7 @@ class Report:
         total: the count of files; `done`, `failed`, `kept`, `skipped` and `planned` count them by status.
         pixels: how many were converted.
         seconds: how long it took.
+        note: why a GPU, or its codecs, were not used.
     """
 
     backend: str = ""
@@ -67,6 +112,8 @@ class Report:
     planned: int = 0
     pixels: int = 0
     seconds: float = 0.0
+    note: str | None = None
+    _extremes: Extremes = field(default_factory=Extremes, repr=False, compare=False)
     _clipped: float = field(default=0.0, repr=False)
     _blown_files: int = field(default=0, repr=False)
     _assumed: dict[str, int] = field(default_factory=dict, repr=False)
@@ -96,8 +143,11 @@ Progress = Callable[[FileResult, Report], object]
 def record(report: Report, result: FileResult) -> None:
     report._files.append(result)
     setattr(report, result.status, getattr(report, result.status) + 1)
+    if result.status == "skipped":
+        report._extremes.skipped[result.reason or "as not images"] += 1
     if result.status != "done":
         return
+    report._extremes.add(result)
     report.pixels += result.pixels
     report._clipped += result.clipped * result.pixels
     if result.blown >= _MANY_BLOWN:
@@ -121,3 +171,7 @@ def assumed_spaces(report: Report) -> dict[str, int]:
 def blown_files(report: Report) -> int:
     """How many files have blown highlights that take on a tint."""
     return report._blown_files
+
+
+def extremes(report: Report) -> Extremes:
+    return report._extremes

@@ -6,12 +6,12 @@ from pathlib import Path
 from typing import NamedTuple
 
 from gpucat.batch import inputs, workers
-from gpucat.batch.white_sources import WhiteSource
+from gpucat.batch.white_sources import Reading, WhiteSource
 from gpucat.batch.workers.job import Engine
 from gpucat.colorimetry.resolve import parse_white
-from gpucat.colorimetry.spaces import SRGB, Space
+from gpucat.colorimetry.spaces import SRGB
 from gpucat.colorimetry.whites import White
-from gpucat.io import formats
+from gpucat.io import formats, videos
 from gpucat.system.errors import cause, recorded_warnings, shown
 
 
@@ -33,26 +33,27 @@ class Finding(NamedTuple):
 def _is_picture(name: str) -> bool:
     path = Path(name)
     if not path.is_file():
-        return path.is_dir() or "*" in name or bool(formats.by_suffix(name))
+        return path.is_dir() or "*" in name or bool(formats.by_suffix(name)) or videos.is_video(name)
     with path.open("rb") as file:
-        return bool(formats.by_suffix(name) or formats.by_content(file.read(formats.HEAD)))
+        head = file.read(formats.HEAD)
+    return bool(formats.by_suffix(name) or formats.by_content(head)) or videos.is_video(name, head)
 
 
 @dataclass(frozen=True)
 class Survey:
     source: WhiteSource
-    space: Space | None
-    absolute: bool
-    max_pixels: int
+    reading: Reading
 
     def subjects(self, names: Sequence[str], observer: int) -> Iterator[Subject]:
         """Each picture that the names stand for. Any other name is a white."""
         for name in names:
             if not _is_picture(name):
-                white = parse_white(name, space=self.space or SRGB, absolute=self.absolute, observer=observer)
+                white = parse_white(
+                    name, space=self.reading.space or SRGB, absolute=self.reading.absolute, observer=observer
+                )
                 yield Subject(name, white=white)
                 continue
-            for entry, relative, is_image, error in sorted(inputs.find([name], (), "-", {})):
+            for entry, relative, is_image, error, _ in sorted(inputs.find([name], (), "-", {})):
                 if is_image:
                     yield Subject(name if Path(name).is_file() else relative, entry.path, entry.size, error=error)
 
@@ -67,7 +68,7 @@ class Survey:
             return self.failure(task, task.error)
         try:
             with recorded_warnings() as notes:
-                white = self.source.of_file(task.path, self.space, self.absolute, self.max_pixels, engine.reserve)
+                white = self.reading.white_of(self.source, task.path, engine.reserve).white
         except ValueError as error:  # which names the file
             return Finding(task.name, None, cause(error))
         except (OSError, ImportError, MemoryError) as error:

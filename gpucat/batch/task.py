@@ -1,9 +1,13 @@
 """The conversion of one file, which is the same in this process, in a worker and on a cluster."""
 
 import errno
-from collections.abc import Sequence
+import io
+import os
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, NamedTuple
 
 from gpucat import backends
 from gpucat.batch.recipe import Findings, Recipe
@@ -15,6 +19,9 @@ from gpucat.batch.workers.job import Engine
 from gpucat.io import codecs, formats
 from gpucat.system.documents import Fields
 from gpucat.system.errors import cause, shown
+
+if TYPE_CHECKING:
+    from gpucat.batch.gpu_jpegs import Converted
 
 _READING = "it cannot be read: "
 _WRITING = "the output cannot be written: "
@@ -62,6 +69,8 @@ class ConversionJob:
 
     recipe: Recipe
     storage_options: StorageOptions
+    gpu_codecs: bool = False
+    keep_dates: bool = False
 
     def failure(self, task: Task, error: str) -> Outcome:
         result = task.result("failed", error)
@@ -71,10 +80,15 @@ class ConversionJob:
         return self.failure(task, (doing if isinstance(error, OSError) else "") + cause(error))
 
     def _done(self, task: Task, found: Findings, engine: Engine) -> FileResult:
+        assert found.white
         return replace(
             task.result("done"),
             warnings=tuple(found.warnings),
-            white=found.white,
+            white=str(found.white),
+            xy=found.white.xy,
+            expected_error=found.white.expected_error,
+            left_alone=found.white.left_alone,
+            exposure=found.exposure,
             space=found.space,
             output_space=found.output_space,
             assumed=found.assumed,
@@ -92,7 +106,8 @@ class ConversionJob:
         try:
             source = store_for(task.input, self.storage_options)
             with source.open(task.input) as file:
-                frames = self.recipe.prepare(file, shown(task.input), task.size, task.white, engine, found)
+                frames = self.recipe.open(file, shown(task.input), task.size, engine, found)
+                frames = self.recipe.prepare(frames, task.white, engine, found)
                 written = formats.FORMATS[frames[0].format]
                 if formats.by_suffix(task.output) not in (None, written):
                     found.warn(f"despite its name it is {written.title}, and so is the output")
@@ -111,6 +126,37 @@ class ConversionJob:
             return self._explained(task, error, doing)
         return _Written(task, draft, self._done(task, found, engine), checksums)
 
+    def _read(self, task: Task) -> bytes:
+        with store_for(task.input, self.storage_options).open(task.input) as file:
+            return file.read()
+
+    def _write(self, task: Task, converted: "Converted", engine: Engine) -> _Written | Outcome:
+        draft = None
+        try:
+            draft = store_for(task.output, self.storage_options).draft(task.output)
+            draft.file.write(converted.result)
+            checksums = {"checksum": checksum(draft.file), "input_checksum": checksum(io.BytesIO(converted.original))}
+            draft.start_flush()
+        except OSError as error:
+            if draft:
+                draft.discard()
+            return self._explained(task, error, _WRITING)
+        return _Written(task, draft, replace(self._done(task, converted.found, engine), gpu_codecs=True), checksums)
+
+    def run_together(self, tasks: Sequence[Task], engine: Engine) -> Iterator[_Written | Outcome]:
+        converted = {}
+        if self.gpu_codecs:
+            from gpucat.batch import gpu_jpegs
+
+            originals = {
+                number: gpu_jpegs.Original(shown(task.input), partial(self._read, task), task.white)
+                for number, task in enumerate(tasks)
+                if formats.by_suffix(task.input) is formats.by_suffix(task.output) is formats.FORMATS["jpeg"]
+            }
+            converted = gpu_jpegs.convert(originals, self.recipe, engine)
+        for number, task in enumerate(tasks):
+            yield self._write(task, converted[number], engine) if number in converted else self.run(task, engine)
+
     def _publish(self, written: _Written) -> Outcome:
         """A file that may not be replaced is accepted if it has the same bytes.
 
@@ -125,6 +171,9 @@ class ConversionJob:
             draft.discard()
         else:
             draft.publish()
+        if self.keep_dates and store.is_local and Path(task.input).is_file() and Path(task.output).is_file():
+            original = Path(task.input).stat()
+            os.utime(task.output, ns=(original.st_atime_ns, original.st_mtime_ns))
         entry = store.entry(task.output)
         return Outcome(result, _line(task, result, stamp=f"{entry.size}:{entry.stamp}" if entry else "", **checksums))
 

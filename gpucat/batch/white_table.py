@@ -5,9 +5,10 @@ import unicodedata
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from gpucat.batch.white_sources import WhiteSource, parse
+from gpucat.batch.white_sources import Auto, WhiteSource, parse
 from gpucat.io import formats
 from gpucat.io.measurements import text
+from gpucat.system.errors import shown
 from gpucat.system.files import PathLike
 
 
@@ -42,7 +43,8 @@ def _entries(content: str) -> Iterator[tuple[int, str, str]]:
 class WhiteTable:
     """A table of file and white. A file is named by its path, or by its name alone."""
 
-    def __init__(self, path: PathLike) -> None:
+    def __init__(self, path: PathLike, auto: Auto) -> None:
+        self._auto = auto
         self._folder = Path(path).absolute().parent
         self._whites: dict[str, WhiteSource] = {}
         data = Path(path).read_bytes()
@@ -57,7 +59,7 @@ class WhiteTable:
         if not name or not spec:
             raise ValueError(f"line {line}: a row needs a file and a white")
         try:
-            white = parse(self._folder / spec if (self._folder / spec).is_file() else spec)
+            white = parse(self._folder / spec if (self._folder / spec).is_file() else spec, self._auto)
         except (ValueError, OSError) as error:
             raise ValueError(f"line {line}: {error}") from None
         if self._whites.setdefault(_key(name), white) != white:
@@ -69,6 +71,7 @@ class WhiteTable:
 
     def find(self, path: str, relative: str) -> WhiteSource | None:
         """`path` is absolute, and `relative` is from the folder that was given as input."""
+        path = shown(path)
         names: Iterable[str] = (
             path,
             os.path.relpath(path, self._folder),

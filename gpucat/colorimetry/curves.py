@@ -205,6 +205,10 @@ def decode(curve: Curve, values: ArrayLike) -> Array:
     return curve.decode(x) if isinstance(curve, AcesCct) else np.copysign(curve.decode(np.abs(x)), x)
 
 
+def encode(curve: Curve, values: Array) -> Array:
+    return curve.encode(values) if isinstance(curve, AcesCct) else np.copysign(curve.encode(np.abs(values)), values)
+
+
 def _with_toe(gamma: float, offset: float, slope: float, knee: float) -> Parametric:
     return Parametric(gamma, 1 / (1 + offset), offset / (1 + offset), 1 / slope, knee)
 

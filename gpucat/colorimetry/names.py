@@ -14,7 +14,11 @@ def fold(name: str) -> str:
 class Names(Generic[T]):
     """A table of named things, whose errors list the names nearest to a wrong one."""
 
-    def __init__(self, what: str, entries: Mapping[str, T], aliases: Mapping[str, str] | None = None) -> None:
+    def __init__(
+        self, what: str, entries: Mapping[str, T], aliases: Mapping[str, str] | None = None, advice: str = ""
+    ) -> None:
+        """`advice` stands in for the list of all names, where that is too long to help."""
+        self._general_advice = advice
         self.what = what
         self.entries = dict(entries)
         self._names = {fold(name): name for name in entries}
@@ -39,5 +43,7 @@ class Names(Generic[T]):
 
         near = dict.fromkeys(self._names[key] for key in get_close_matches(fold(name), self._names, 5, 0.55))
         if near:
-            return f"did you mean {', '.join(near)}?"
-        return f"choose from {', '.join(self.entries)}"
+            return (
+                f"did you mean {', '.join(near)}? {self._general_advice[:1].upper()}{self._general_advice[1:]}".strip()
+            )
+        return self._general_advice or f"choose from {', '.join(self.entries)}"

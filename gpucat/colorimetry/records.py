@@ -86,7 +86,8 @@ class TableEncode(NamedTuple):
 class Rational(NamedTuple):
     """A fitted stand-in for a PowerCurve, on the CPU alone: a ratio above the knee, and slope x up to it."""
 
-    form: Literal["decode", "encode", "encode root"]  # the last is a ratio in the square root of x, with no toe
+    # The last two have no toe. "encode root" is a ratio in the square root of x, and "decode square" is x² times one.
+    form: Literal["decode", "encode", "encode root", "decode square"]
     numerator: tuple[float, ...]  # lowest power first
     denominator: tuple[float, ...]  # without its highest term, which is 1
     knee: float

@@ -4,6 +4,7 @@ Any of the three may be a file. The readers sit above this layer, and are import
 """
 
 import os
+import warnings
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TypeAlias
@@ -11,7 +12,7 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from gpucat.colorimetry import fitted, models, spaces, spectra, whites
+from gpucat.colorimetry import fitted, models, spaces, spectra, temperature, whites
 from gpucat.colorimetry.matrices import Array, Triple, invertible, triple
 from gpucat.colorimetry.methods import PUBLISHED, Method, VonKries
 from gpucat.colorimetry.names import Names
@@ -62,18 +63,30 @@ def white_of_pixel(rgb: Triple, space: Space, absolute: bool) -> White:
     return White.from_xyz(*spaces.to_xyz(space, absolute) @ spaces.decode(space, rgb))
 
 
+def _doubted(white: White, given: str | list[float]) -> White:
+    if not temperature.is_near_real_lights(*white.xy):
+        hint = (
+            "; three numbers are X, Y and Z, and a temperature is written as '3000K'" if np.shape(given) == (3,) else ""
+        )
+        warnings.warn(f"the white {given} is far from any real light{hint}", stacklevel=4)
+    return white
+
+
 def _from_text(text: str, space: SpaceLike, absolute: bool) -> White:
     if text in whites.NAMED:
         return whites.NAMED[text]
     form = text.lower().partition(":")[0]
     if form == "xy":
-        return White.from_xy(*_numbers(text, 2))
+        return _doubted(White.from_xy(*_numbers(text, 2)), text)
     if form == "xyz":
-        return White.from_xyz(*_numbers(text, 3))
+        return _doubted(White.from_xyz(*_numbers(text, 3)), text)
     if form == "rgb":
-        return white_of_pixel(parse_pixel(text), as_space(space), absolute)
+        return _doubted(white_of_pixel(parse_pixel(text), as_space(space), absolute), text)
     if form in ("auto", "as-shot"):
-        raise ValueError(f"the white {text!r} depends on an image; use gpucat.adapt, convert or estimate_white")
+        raise ValueError(
+            f"the white {text!r} depends on an image, and none is at hand here; "
+            "name a light, such as the one that `gpucat white` finds"
+        )
     if text.isdecimal():
         raise ValueError(f"unknown white {text!r}; for a temperature write {text}K")
     return whites.from_temperature(text) or (_from_file(text) if _is_file(text) else whites.NAMED[text])
@@ -95,7 +108,8 @@ def parse_white(spec: WhiteLike, *, space: SpaceLike = "srgb", absolute: bool = 
     """The white that `spec` stands for.
 
     Args:
-        spec: a CIE name such as "A" or "F2"; a temperature such as "3200K", "3200K+0.003" or "daylight:5500K";
+        spec: "tungsten", "daylight", "cloudy", "shade", "fluorescent" or "flash"; a CIE name such as "A" or "F2";
+            a temperature such as "3200K", "3200K+0.003" or "daylight:5500K";
             "xy:0.44,0.40", "xyz:1.1,1,0.35" or "rgb:255,200,150"; (x, y) or (X, Y, Z); or a spectrum or its file.
         space: what "rgb:" values are in.
         absolute: for "rgb:" values, leave that space's own white as it is, where by default it is taken to D65.
@@ -122,6 +136,7 @@ def parse_white(spec: WhiteLike, *, space: SpaceLike = "srgb", absolute: bool = 
             error = ValueError if values.ndim else TypeError
             raise error(f"a white is a name such as 'D65' or '3200K', (x, y) or (X, Y, Z), not {spec!r}")
         white = White.from_xy(*values.tolist()) if len(values) == 2 else White.from_xyz(*values.tolist())
+        white = _doubted(white, values.tolist())
     if observer != 2 and whites.has_spectrum(white):
         return _from_spectrum(whites.spectrum_of(white), white.name, observer)
     return white

@@ -22,6 +22,7 @@ _SERIES = tuple(complex(u, v) for u, v in zip(_U, _V, strict=True))  # points of
 COOLEST = 1000.0
 HOTTEST = 100_000.0
 MOST_DUV = 0.1
+_FARTHEST_REAL_LIGHT = 0.05  # in CIE 1960 uv, which is where CIE 15 stops giving a colour temperature
 
 
 def _locus(kelvin: Any) -> tuple[Any, Any]:
@@ -88,6 +89,14 @@ def daylight(kelvin: float, duv: float = 0.0) -> tuple[float, float]:
     else:
         x = 0.237040 + t * (0.24748 + t * (1.9018 - 2.0064 * t))
     return _xy(_uv(x, -3 * x * x + 2.87 * x - 0.275) + duv * _locus(kelvin)[1])
+
+
+def is_near_real_lights(x: float, y: float) -> bool:
+    """Lamps and skies lie close to the black bodies."""
+    if 0.26 < x < 0.5 and abs(y - (-3 * x * x + 2.87 * x - 0.275)) < 0.05:  # most do, and this test is quick
+        return True
+    locus = _locus(1 / np.linspace(1 / HOTTEST, 1 / COOLEST, 100))[0]
+    return bool(np.abs(locus - _uv(x, y)).min() < _FARTHEST_REAL_LIGHT)
 
 
 def correlated(x: float, y: float) -> tuple[float, float]:

@@ -34,6 +34,7 @@ _CHROMATICITIES = {
     "LED-RGB1": (0.4557, 0.4211), "LED-V1": (0.4548, 0.4044), "LED-V2": (0.3781, 0.3775),
 }
 # fmt: on
+_PRESETS = {"tungsten": "A", "daylight": "D55", "cloudy": "D65", "shade": "D75", "fluorescent": "FL2", "flash": "D55"}
 _TEMPERATURE = re.compile(r"(daylight:)?\s*(\d+\.?\d*)\s*k\s*([+-]\s*\d*\.?\d+(?:e-?\d+)?)?", re.IGNORECASE)
 
 
@@ -125,6 +126,12 @@ def has_spectrum(white: White) -> bool:
     return white._light is not None
 
 
+def described(white: White) -> str:
+    """For people: its name, or else its temperature in a form that `parse_white` takes."""
+    kelvin, duv = temperature.correlated(*white.xy)
+    return str(white) if white.name or math.isnan(kelvin) else f"{kelvin:.0f}K{duv:+.3f}"
+
+
 def spectrum_of(white: White) -> Spectra:
     if white._light is None:
         raise ValueError(f"the spectrum of {white} is not known; give a CIE name, a temperature or a spectrum file")
@@ -137,7 +144,12 @@ NAMED = Names(
         name: White(White.from_xy(*xy).xyz, name, None if name in ("ACES", "DCI") else name.removeprefix("ICC-"))
         for name, xy in _CHROMATICITIES.items()
     },
-    {name.replace("FL", "F"): name for name in _CHROMATICITIES} | {"CWF": "FL2", "TL84": "FL11"},
+    {name.replace("FL", "F"): name for name in _CHROMATICITIES} | {"CWF": "FL2", "TL84": "FL11"} | _PRESETS,
+    advice=(
+        "a white is a kind of light (tungsten, daylight, cloudy, shade, fluorescent, flash), a CIE name (D50, F2, "
+        "LED-B3), a temperature (3200K, 3200K+0.003, daylight:5500K), a chromaticity (xy:0.44,0.40), a colour that "
+        "should be neutral (rgb:255,200,150) or a spectrum's file"
+    ),
 )
 D65 = NAMED["D65"]
 ICC_D50 = NAMED["ICC-D50"]

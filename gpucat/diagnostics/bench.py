@@ -5,7 +5,7 @@ import statistics
 import tempfile
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 
@@ -15,8 +15,10 @@ from numpy.typing import DTypeLike
 from gpucat import io
 from gpucat.backends import arrays
 from gpucat.backends.types import Pixels, View
+from gpucat.batch import routes
 from gpucat.batch.conversion import convert
 from gpucat.difference import delta_e
+from gpucat.io import gpu_codecs
 from gpucat.system import machine
 from gpucat.transform import Transform
 
@@ -137,6 +139,20 @@ def kernels(
         yield from rows(
             pixels, np.asarray, wall_clock, f"{backend} with transfer" if backend.startswith("cuda") else backend
         )
+
+
+def file_routes(
+    backend: str, folder: Path | None, megapixels: float, repeats: int, jobs: int | None
+) -> Iterator[Timing]:
+    """A GPU is timed with the CPU's codecs and, if it can run them, with its own."""
+    if not backend.startswith("cuda"):
+        yield files(backend, folder, megapixels, repeats, jobs)
+        return
+    if routes.choose(backend).gpu_codecs:
+        yield replace(files(backend, folder, megapixels, repeats, jobs), backend=f"{backend} with GPU codecs")
+    with gpu_codecs.turned_off():
+        timing = files(backend, folder, megapixels, repeats, jobs)
+    yield replace(timing, backend=f"{backend} with CPU codecs")
 
 
 def files(backend: str, folder: Path | None, megapixels: float, repeats: int, jobs: int | None) -> Timing:

@@ -11,11 +11,13 @@ from typing import Any
 import numpy as np
 
 import gpucat
-from gpucat import backends
 from gpucat.backends import BackendError, cpu
 from gpucat.backends.cuda import devices
+from gpucat.batch import routes
 from gpucat.difference import delta_e
+from gpucat.io import gpu_codecs
 from gpucat.system import extras, machine
+from gpucat.system.errors import cause
 from gpucat.transform import Transform
 
 _CODECS = {
@@ -79,8 +81,8 @@ def _fault(backend: str) -> str | None:
 def _backend(name: str, available: bool, detail: str) -> dict[str, str]:
     try:
         fault = _fault(name) if available else None
-    except BackendError as error:
-        fault = str(error)
+    except Exception as error:
+        fault = cause(error)
     return {
         "name": name,
         "status": "FAILED" if fault else "ok" if available else "unavailable",
@@ -95,17 +97,21 @@ def _codec(name: str) -> str:
 
 
 def diagnose() -> dict[str, Any]:
+    route = routes.choose("auto")
+    providers = metadata.packages_distributions()
     installed = {
-        extra: f"{module} {metadata.version(module)}"
+        extra: f"{module} {metadata.version(providers.get(module, [module])[0])}"
         if find_spec(module)
         else f"missing: {extras.install_command(extra)}"
         for extra, module in extras.MODULES.items()
     }
+    missing_codecs = f"missing: {extras.install_command('gpu-codecs')}"
     return {
         "machine": hardware(),
         "backends": [_backend(*candidate) for candidate in candidates()],
-        "batches use": ", ".join(backends.for_files("auto")),
+        "batches use": ", ".join(route.backends),
+        "note": route.note,
         "codecs": {title: _codec(name) for title, name in _CODECS.items()}
         | {"TIFF": f"tifffile {metadata.version('tifffile')}"},
-        "extras": installed,
+        "extras": installed | {"gpu-codecs": "nvImageCodec" if gpu_codecs.is_wanted() else missing_codecs},
     }

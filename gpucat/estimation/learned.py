@@ -29,7 +29,8 @@ _LEAST_VOTE = 1e-4
 _MEDIAN_STEPS = 2
 _DEGREES = 180 / np.pi / 3**0.5  # for each unit of chroma
 # When a finished picture is left alone.
-_EVEN_ODDS_ERROR = 2.5  # degrees. For each one more, the odds of some cast against none must be e times as high
+_EVEN_ODDS_ERROR = 3.0  # degrees. The less sure an estimate is, the better the odds of some cast against none must be
+_ODDS_FOR_A_DEGREE = 0.8  # as a logarithm
 _LEAST_LIT_SHARE = 0.3
 _LEAST_VARIETY = 0.035  # the mean distance of its blocks' chroma from their mean
 _MOST_TINT = 0.22
@@ -168,7 +169,9 @@ def _verdicts(rgb: View, likelihood: View, median: tuple[View, View, View], mode
     cast, balanced = ((likelihood * prior).sum(axis=1) for prior in (model.cast_prior, model.balanced_prior))
     implausible = (abs(tint) > _MOST_TINT) | (warmth < _WARMTHS[0]) | (warmth > _WARMTHS[1])
     verdicts = xp.where(implausible, int(Verdict.IMPLAUSIBLE), int(Verdict.CORRECTED))
-    verdicts = xp.where(cast < xp.exp(errors - _EVEN_ODDS_ERROR) * balanced, int(Verdict.NO_CAST), verdicts)
+    verdicts = xp.where(
+        cast < xp.exp(_ODDS_FOR_A_DEGREE * (errors - _EVEN_ODDS_ERROR)) * balanced, int(Verdict.NO_CAST), verdicts
+    )
     final: View = xp.where(_has_few_colors(rgb), int(Verdict.FEW_COLORS), verdicts)
     return final
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import BinaryIO
 
 from gpucat.backends.types import Pixels
-from gpucat.io import color, formats
+from gpucat.io import color, formats, videos
 from gpucat.io.formats import Format
 from gpucat.io.frame import Frame, Source, Warn
 
@@ -46,6 +46,8 @@ def _format_of(source: Source, name: str) -> Format:
         raise ValueError("the file is empty")
     if found := formats.by_content(head):
         return found
+    if videos.is_video(name, head):
+        raise ValueError(videos.advice(name))
     named = formats.by_suffix(name)
     if named is None:
         raise ValueError("it is not in a format that gpucat reads")

@@ -7,6 +7,7 @@ import numpy as np
 
 from gpucat.backends.types import Pixels
 from gpucat.colorimetry import cielab, spaces
+from gpucat.colorimetry.matrices import Triple
 from gpucat.colorimetry.methods import bradford
 from gpucat.colorimetry.spaces import LINEAR_SRGB, SRGB, Space
 from gpucat.colorimetry.whites import D65, ICC_D50
@@ -14,7 +15,9 @@ from gpucat.io import formats
 from gpucat.io.frame import Frame, Source
 from gpucat.io.tags import exif, icc
 from gpucat.io.tags.icc_writer import profile_of
+from gpucat.transform import Transform
 
+_ACESCCT_NAME = "acescct".encode("utf-16-be")
 _RELATIVE = 1
 _BLACK_POINT_COMPENSATION = 0x2000
 
@@ -36,6 +39,15 @@ def premultiplied(pixels: Pixels) -> Pixels:
     color = pixels[..., :3] * unit(pixels[..., 3:])
     pixels[..., :3] = color if pixels.dtype.kind == "f" else color.round()
     return pixels
+
+
+def composited(pixels: Pixels, background: Triple, space: Space) -> Pixels:
+    """Over a colour of sRGB. Encoded values are mixed, as browsers and editors show a picture."""
+    top = 1 if pixels.dtype.kind == "f" else np.iinfo(pixels.dtype).max
+    behind = top * Transform(D65, output_space=space)(np.array(background), clip=top > 1).astype(np.float32)
+    alpha = unit(pixels[..., 3:]).clip(0, 1)
+    mixed = pixels[..., :3] * alpha + behind * (1 - alpha)
+    return np.asarray(mixed if top == 1 else mixed.round()).astype(pixels.dtype)
 
 
 def _from_gray(pixels: Pixels) -> Pixels:
@@ -105,7 +117,20 @@ def _described(frame: Frame) -> Space | None:
         return None if frame.depth.floating else exif.space(frame.metadata.exif)
     if icc.model(profile) not in ("rgb", "gray"):
         raise icc.BrokenProfileError(f"it is for {icc.model(profile).upper()}, but the pixels are not")
+    if _ACESCCT_NAME in profile and profile == profile_of(spaces.NAMED["acescct"]):  # a table cannot hold its range
+        return spaces.NAMED["acescct"]
     return icc.space_of(profile)
+
+
+def _warn_of_camera_fit(frame: Frame, source: Source) -> None:
+    space = source.space
+    if not space or space.white or space == spaces.XYZ or not spaces.is_linear(space) or frame.depth.floating:
+        return
+    if frame.depth.bits <= 8 or not formats.rules_of(frame).for_sensor_data:
+        source.warn(
+            "a camera fit takes the samples for linear sensor data, but such a file usually has a curve, which is "
+            "then ignored; to correct finished pictures from a chart, use --chart or `gpucat fit chart`"
+        )
 
 
 def as_rgb(frame: Frame, source: Source) -> Frame:
@@ -122,6 +147,7 @@ def as_rgb(frame: Frame, source: Source) -> Frame:
         space = source.declared(_described, frame)
     except icc.BrokenProfileError as error:
         raise ValueError(f"{error}; name the space with --space to ignore it") from None
+    _warn_of_camera_fit(frame, source)
     if space is None and frame.profile:
         return _converted(frame, source)
     settled = space or (LINEAR_SRGB if frame.depth.floating else SRGB)

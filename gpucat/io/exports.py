@@ -3,7 +3,9 @@
 import hashlib
 import json
 import math
-from collections.abc import Callable, Iterator
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from html import escape
 from pathlib import Path
@@ -15,6 +17,7 @@ from gpucat.colorimetry.matrices import Array
 from gpucat.colorimetry.names import Names
 from gpucat.colorimetry.spaces import Space
 from gpucat.difference import delta_e
+from gpucat.system.documents import Fields
 from gpucat.system.files import PathLike, replacing
 from gpucat.transform import Transform, conversion_of
 
@@ -44,19 +47,23 @@ def _lines(values: Array, digits: int = 17) -> str:
 
 def _is_matrix(transform: Transform) -> bool:
     stages = conversion_of(transform).stages()
-    return not stages.blue and not stages.highlights
+    return not (stages.blue or stages.highlights or conversion_of(transform).tone)
 
 
 def _linear_matrix(transform: Transform) -> Array:
     if not _is_matrix(transform):
-        raise ValueError(
-            f"{transform.method} with highlights={transform.highlights} is no matrix; export .cube or .clf"
-        )
+        raise ValueError("a nonlinear method, neutral highlights or a tone curve is no matrix; export .cube or .clf")
     return conversion_of(transform).stages().after
 
 
 def _table(transform: Transform, size: int) -> tuple[Array, TableError]:
     """Indexed by red, green and blue. Values beyond 0 and 1 are kept, as clipping first would bend the cells."""
+    if spaces.is_linear(transform.space):
+        warnings.warn(
+            f"a table covers 0 to 1 in even steps, so it clips the brighter light of {transform.space.name} and is "
+            "coarse in the shadows; export a matrix, or use a logarithmic space such as acescct",
+            stacklevel=5,
+        )
     axis = np.linspace(0, 1, size)
     table = transform(np.stack(np.meshgrid(axis, axis, axis, indexing="ij"), -1))
     colors = np.random.default_rng(0).random((100_000, 3))
@@ -73,11 +80,29 @@ def _table(transform: Transform, size: int) -> tuple[Array, TableError]:
     return table, TableError(size, float(errors.mean()), float(errors.max()))
 
 
+def _matrix_fields(transform: Transform) -> Fields:
+    fields: Fields = {
+        "source": str(transform.source),
+        "target": str(transform.target),
+        "method": transform.method,
+        "space": transform.space.name,
+        "output_space": transform.output_space.name,
+        "linear_rgb": _linear_matrix(transform).tolist(),
+        "matrix": transform.matrix.tolist(),
+    }
+    with suppress(ValueError):  # a light outside the space has no gains
+        fields |= {"gains": transform.gains.tolist(), "color_matrix": transform.color_matrix.tolist()}
+    return fields
+
+
 def _json(transform: Transform, size: int) -> tuple[str, None]:
-    fields = {"format": "gpucat-matrix", "version": 1, "source": str(transform.source), "target": str(transform.target)}
-    fields |= {"method": transform.method, "space": transform.space.name, "output_space": transform.output_space.name}
-    fields |= {"linear_rgb": _linear_matrix(transform).tolist(), "matrix": transform.matrix.tolist()}
-    return json.dumps(fields, indent=2) + "\n", None
+    return json.dumps({"format": "gpucat-matrix", "version": 1} | _matrix_fields(transform), indent=2) + "\n", None
+
+
+def lights_json(transforms: Sequence[Transform]) -> str:
+    """The table that an ISP interpolates in."""
+    lights = [{"cct": round(each.source.cct)} | _matrix_fields(each) for each in transforms]
+    return json.dumps({"format": "gpucat-matrices", "version": 1, "lights": lights}, indent=2) + "\n"
 
 
 def _text(transform: Transform, size: int) -> tuple[str, None]:
@@ -114,7 +139,7 @@ def _curve_nodes(space: Space, encode: bool) -> Iterator[str]:
         with np.errstate(all="ignore"):
             x = np.nan_to_num(np.arange(1 << 16, dtype=np.uint16).view(np.float16)).astype(np.float64)
             distinct = spaces.curves_of(space)[: 1 if len(set(spaces.curves_of(space))) == 1 else 3]
-            columns = [np.copysign((each.encode if encode else each.decode)(np.abs(x)), x) for each in distinct]
+            columns = [(curves.encode if encode else curves.decode)(each, x) for each in distinct]
         yield _node(
             "LUT1D", _array(np.transpose(columns).clip(-1e30, 1e30), len(x), len(columns)), ' halfDomain="true"'
         )

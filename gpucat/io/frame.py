@@ -50,6 +50,8 @@ class Source:
     file: BinaryIO
     warn: Warn
     space: Space | None = None  # overrides what the file says
+    bits: int | None = None  # that are in use in 16-bit samples, likewise
+    allocate: Callable[[int], Pixels] | None = None  # gives bytes that a decoder should write into, if it can
 
     def read(self) -> bytes:
         self.file.seek(0)
@@ -128,6 +130,13 @@ class Frame:
 
     def mapped(self, function: Callable[[Pixels], Pixels], **changes: Any) -> Self:
         return replace(self, decode=lambda: map(function, self.decode()), **changes)
+
+    def holding(self, pixels: Pixels) -> Self:
+        return replace(self, height=pixels.shape[0], width=pixels.shape[1], decode=lambda: iter([pixels]), piece=None)
+
+    def keeping_pixels(self) -> Self:
+        """For a frame that is read twice. One that is decoded whole is decoded now, and once."""
+        return self if self.piece else self.holding(next(self.decode()))
 
     def pixels(self, step: int = 1) -> Pixels:
         """The whole image, or every `step`th row and column of it."""

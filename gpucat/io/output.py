@@ -7,6 +7,7 @@ import numpy as np
 
 from gpucat.backends.types import Pixels
 from gpucat.colorimetry import spaces
+from gpucat.colorimetry.matrices import Triple, triple
 from gpucat.colorimetry.names import Names
 from gpucat.colorimetry.spaces import SRGB, Space
 from gpucat.io import color
@@ -27,6 +28,7 @@ DEPTHS = Names(
         "uint16": "16",
     },
 )
+_WHITE = (1.0, 1.0, 1.0)
 _FROM_LOSSLESS = 95  # the quality of a JPEG that is made from a lossless file
 
 
@@ -39,15 +41,24 @@ class Output:
     quality: int | None = None
     space: Space | None = None
     strip: bool = False
+    background: Triple | None = None  # in sRGB from 0 to 1, for where alpha must go
 
     @classmethod
     def parse(
-        cls, format: str | None, depth: int | str | None, quality: int | None, space: Space | None, strip: bool
+        cls,
+        format: str | None,
+        depth: int | str | None,
+        quality: int | None,
+        space: Space | None,
+        strip: bool,
+        background: str | None = None,
     ) -> "Output":
         if quality is not None and quality not in range(1, 101):
             raise ValueError(f"quality must be a whole number from 1 to 100, not {quality!r}")
         name = None if format is None else WRITTEN.canonical(format)
         output = cls(name, None if depth is None else DEPTHS[str(depth)], quality and int(quality), space, bool(strip))
+        if background is not None:
+            output = replace(output, background=_parse_color(background))
         if name:
             FORMATS[name].require_extra("writing")
         if name and output.depth:
@@ -57,6 +68,18 @@ class Output:
     def target(self, frame: Frame) -> Format:
         own = FORMATS[frame.format]
         return FORMATS[self.format or own.written_as or own.name]
+
+
+def _parse_color(text: str) -> Triple:
+    from PIL import ImageColor
+
+    try:
+        rgb = ImageColor.getrgb(f"rgb({text})" if text[:1].isdecimal() and "," in text else text)
+    except ValueError:
+        rgb = (-1, -1, -1)
+    if not 0 <= min(rgb) <= max(rgb) <= 255:
+        raise ValueError(f"a background is a name such as black, #rrggbb, or R,G,B from 0 to 255, not {text!r}")
+    return triple(np.array(rgb[:3]) / 255)
 
 
 def _asked_depth(depth: Depth, target: Format) -> Depth:
@@ -129,7 +152,7 @@ def _metadata(frame: Frame, target: Format, space: Space, strip: bool, warn: War
 
 def _warn_of_losses(frame: Frame, target: Format, warn: Warn) -> None:
     if frame.alpha and not target.rules.alpha:
-        warn(f"its alpha channel was dropped, as {target.title} has none")
+        warn(f"its alpha channel was dropped, as {target.title} has none; it was laid on the background (--background)")
     if frame.format != target.name:
         for loss in frame.storage.lost_in_other_formats():
             warn(loss)
@@ -173,11 +196,13 @@ def _rewritten(frame: Frame, output: Output, recolor: Recolor, warn: Warn) -> Fr
     as_it_is = (
         frame.premultiplied and spaces.is_linear(frame.space) and spaces.is_linear(new.space) and new.premultiplied
     )
-    divide = frame.premultiplied and new.alpha and not as_it_is
+    divide = frame.premultiplied and not as_it_is
     multiply = new.premultiplied and not as_it_is
 
     def convert(pixels: Pixels) -> Pixels:
-        pixels = adapt(color.unpremultiplied(pixels) if divide else pixels[..., : new.channels])
+        pixels = adapt(color.unpremultiplied(pixels) if divide else pixels)
+        if frame.alpha and not new.alpha:
+            return color.composited(pixels, output.background or _WHITE, new.space)
         return color.premultiplied(pixels) if multiply else pixels
 
     return new.mapped(convert, levels=tuple(_rewritten(level, output, recolor, warn) for level in new.levels))

@@ -1,6 +1,7 @@
 """Optional dependencies: importing one, or saying how to install it."""
 
 from importlib import import_module
+from pathlib import Path
 from types import ModuleType
 from typing import Any
 
@@ -11,6 +12,7 @@ MODULES = {
     "plot": "matplotlib",
     "cluster": "distributed",
     "cloud": "fsspec",
+    "chart": "cv2",
 }
 
 
@@ -19,7 +21,10 @@ class MissingExtraError(ImportError):
 
 
 def install_command(extra: str) -> str:
-    return f'run pip install ".[{extra}]" in gpucat\'s source folder'
+    """An editable install needs its source folder named, and any other only the package."""
+    folder = Path(__file__).parents[2]
+    is_editable = (folder / "pyproject.toml").is_file() and (folder / "kernels").is_dir()
+    return f'run pip install -e ".[{extra}]" in {folder}' if is_editable else f'run pip install "gpucat[{extra}]"'
 
 
 def require(extra: str, purpose: str) -> Any:

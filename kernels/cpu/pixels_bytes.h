@@ -75,5 +75,21 @@ struct Pixels<uint8_t, N, std::enable_if_t<(N > 2)>> {
     }
 };
 
+#ifdef GC_AVX2
+// Pairs of luma, or Cb and Cr. Each pair is one 16-bit word.
+template <>
+struct Pixels<uint8_t, 2> {
+    static GC_FN void load(const char* from, Real (&v)[2]) {
+        const Int pairs = Int(_mm256_cvtepu16_epi32(_mm_loadu_si128((const __m128i*)from)));
+        v[0] = to_real(pairs & 255), v[1] = to_real(pairs >> 8);
+    }
+
+    static GC_FN void store(char* to, const Real (&v)[2]) {
+        const __m256i pairs = __m256i(nearest(v[0]) | nearest(v[1]) << 8);
+        _mm_storeu_si128((__m128i*)to, _mm_packus_epi32(_mm256_castsi256_si128(pairs), _mm256_extracti128_si256(pairs, 1)));
+    }
+};
+#endif
+
 }  // namespace gc
 #endif

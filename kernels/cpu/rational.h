@@ -49,11 +49,20 @@ struct RationalEncode : Rational<6, 6> {
 };
 
 // For a curve that is vertical at black. Its knee is light that still rounds to code 0.
-struct RootEncode : Rational<6, 6> {
+template <int P, int Q>
+struct RootEncode : Rational<P, Q> {
+    using Rational<P, Q>::Rational;
+
+    GC_FN Real argument(Real x) const { return sqrt(lesser(max(x, splat(this->knee)), splat(this->peak))); }
+    GC_FN Real result(Real, Real ratio) const { return ratio; }
+};
+
+// A pure gamma on a signal that is within 0..1 already.
+struct SquareDecode : Rational<3, 3> {
     using Rational::Rational;
 
-    GC_FN Real argument(Real x) const { return sqrt(lesser(max(x, splat(knee)), splat(peak))); }
-    GC_FN Real result(Real, Real ratio) const { return ratio; }
+    GC_FN Real argument(Real x) const { return x; }
+    GC_FN Real result(Real x, Real ratio) const { return x * x * ratio; }
 };
 
 template <int N, class Fit>

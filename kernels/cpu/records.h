@@ -72,6 +72,8 @@ public:
 
     Scalar operator()(const char* key) { return Scalar(field(key).number()); }
 
+    size_t length(const char* key) const { return fields[key].size(); }
+
     std::string text(const char* key) { return field(key).text(); }
 
     template <int N>

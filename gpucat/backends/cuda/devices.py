@@ -12,6 +12,7 @@ from gpucat.backends.protocol import BackendError
 from gpucat.system.extras import install_command
 
 _WHEELS = f"{install_command('cuda13')} for a CUDA 13 driver, or cuda12 for CUDA 12 (nvidia-smi shows which)"
+_FOR_OLD_GPUS = f"remove CuPy and {install_command('cuda12')}, or use --backend cpu"
 OUT_OF_MEMORY = 2  # this and the numbers below are values of cudaError_t
 _NO_DRIVER = (34, 35)  # a stub, or one that is too old
 _NO_DEVICE = 100
@@ -52,13 +53,19 @@ def _driver_advice() -> str:
     return f"CuPy was built for CUDA {wheel}, but the driver supports CUDA {driver}. Update the driver, or {mend}"
 
 
+def _is_too_old(error: Exception) -> bool:
+    return "--gpu-architecture" in str(error)  # NVRTC's word for it
+
+
 @contextmanager
 def explained() -> Iterator[None]:
     """Turns CUDA's errors into a BackendError that says what to do."""
     try:
         yield
-    except (RuntimeError, MemoryError) as error:
-        if isinstance(error, BackendError):
+    except Exception as error:
+        if _is_too_old(error):
+            raise BackendError(f"this GPU is too old for the CUDA compiler that CuPy has; {_FOR_OLD_GPUS}") from error
+        if isinstance(error, BackendError) or not isinstance(error, RuntimeError | MemoryError):
             raise
         status = (
             OUT_OF_MEMORY if isinstance(error, cupy().cuda.memory.OutOfMemoryError) else getattr(error, "status", None)
@@ -84,7 +91,7 @@ def count() -> int:
 
 @cache
 def usable() -> bool:
-    """Whether a GPU runs kernels. Looking for the driver first spares a machine with none CuPy's slow import."""
+    """Whether CuPy sees a GPU. Looking for the driver first spares a machine with none CuPy's slow import."""
     if "cupy" not in sys.modules:
         try:
             ctypes.CDLL("nvcuda.dll" if sys.platform == "win32" else "libcuda.so.1")
@@ -92,8 +99,6 @@ def usable() -> bool:
             return False
     try:
         count()
-        with explained():
-            cupy().cuda.nvrtc.getVersion()
     except BackendError:
         return False
     return True

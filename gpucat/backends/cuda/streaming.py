@@ -19,6 +19,19 @@ SMALLEST = 64 << 10
 _ALIGNMENT = 256
 
 
+def pinned_bytes(size: int) -> View:
+    """Memory that a GPU reads and writes directly. CuPy's pool keeps it for the next picture."""
+    try:
+        return np.frombuffer(cupy.cuda.alloc_pinned_memory(size), np.uint8, size)
+    except cupy.cuda.runtime.CUDARuntimeError:  # ordinary memory only costs a copy
+        return np.empty(size, np.uint8)
+
+
+def _is_pinned(array: View) -> bool:
+    runtime = cupy.cuda.runtime
+    return array.flags.c_contiguous and runtime.pointerGetAttributes(array.ctypes.data).type == runtime.memoryTypeHost
+
+
 class Lane:
     """A stream, with a pinned buffer and a device buffer that hold one chunk of every array."""
 
@@ -37,11 +50,13 @@ class Lane:
         offset = 0
         for array in (*sources, target):
             shape = (array.size // array.shape[-1], array.shape[-1])
-            staged.append(self._host[offset : offset + array.nbytes].view(array.dtype).reshape(array.shape))
+            buffer = self._host[offset : offset + array.nbytes].view(array.dtype).reshape(array.shape)
+            staged.append(array if _is_pinned(array) else buffer)
             on_device.append(cupy.ndarray(shape, array.dtype, self._device + offset))
             offset += -(-array.nbytes // _ALIGNMENT) * _ALIGNMENT
         for source, pinned, device in zip(sources, staged, on_device, strict=False):
-            pinned[...] = source
+            if pinned is not source:
+                pinned[...] = source
             device.data.copy_from_host_async(pinned.ctypes.data, pinned.nbytes, self.stream)
         with self.stream:
             launch(*on_device, self.counter)
@@ -54,7 +69,8 @@ class Lane:
             (result, target) = self._waiting
             self._waiting = None
             self.stream.synchronize()
-            target[...] = result
+            if result is not target:
+                target[...] = result
 
 
 _idle: defaultdict[int, list[list[Lane]]] = defaultdict(list)  # by device; pinned memory is costly to make

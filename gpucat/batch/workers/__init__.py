@@ -8,7 +8,7 @@ from typing import Any
 
 from gpucat.batch.workers import cluster
 from gpucat.batch.workers.budget import Budget, parse_size
-from gpucat.batch.workers.job import Engine, Job, OutcomeT, TaskT
+from gpucat.batch.workers.job import Engine, Job, OutcomeT, TaskT, run_group
 from gpucat.batch.workers.pool import Pool
 from gpucat.system import machine
 
@@ -41,7 +41,7 @@ class Resources:
             yield from cluster.run(self.client, job, numbered, total, self.backends[0], self.memory, lost)
         elif total <= 1:  # a worker would only add its start-up time
             engine = Engine(self.backends[0], self.jobs, lambda _: None)
-            yield from ((number, job.finish([job.run(task, engine)])[0]) for number, task in numbered)
+            yield from ((number, job.finish(list(run_group(job, [task], engine)))[0]) for number, task in numbered)
         else:
             width = min(self.jobs, total)
             processes = self.backends if self.backends[0].startswith("cuda") else self.backends * width

@@ -11,7 +11,8 @@ from itertools import count
 from queue import Empty, SimpleQueue
 from typing import TYPE_CHECKING, Any, Protocol
 
-from gpucat import backends
+from gpucat.backends import cpu
+from gpucat.batch import routes
 from gpucat.batch.workers.budget import Budget
 from gpucat.batch.workers.job import Engine, Job, Numbered, OutcomeT, TaskT, in_groups
 from gpucat.system import extras, machine
@@ -42,13 +43,19 @@ def _budget(limit: int) -> Budget:
     return Budget(limit)
 
 
+@cache
+def _backend_here(backend: str) -> str:
+    """A cluster's workers use the CPU's codecs, so `auto` takes a GPU only where there is no CPU extension."""
+    return routes.choose("cpu" if backend == "auto" and cpu.instruction_sets() else backend).backends[0]
+
+
 def _run_group(
     job: Job[TaskT, OutcomeT], group: list[Numbered[TaskT]], backend: str, memory: int | None
 ) -> list[tuple[int, OutcomeT]]:
     from distributed import get_worker
 
     budget = _budget(memory or (get_worker().memory_manager.memory_limit or machine.memory()) // 2)
-    chosen = backends.for_files(backend)[0]
+    chosen = _backend_here(backend)
     unfinished = []
     for _, task in group:
         with budget.claim(min(task.size, budget.limit // 16)) as reserve:

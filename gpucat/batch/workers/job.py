@@ -38,6 +38,14 @@ class Job(Protocol[_Task_contra, OutcomeT]):
         """The outcome of a task whose worker was lost."""
 
 
+def run_group(job: Job[TaskT, Any], tasks: Sequence[TaskT], engine: Engine) -> Iterator[Any]:
+    """`run` for each task. A job that gains from seeing them all at once has `run_together`."""
+    if hasattr(job, "run_together"):
+        yield from job.run_together(tasks, engine)
+    else:
+        yield from (job.run(task, engine) for task in tasks)
+
+
 Numbered = tuple[int, TaskT]
 
 

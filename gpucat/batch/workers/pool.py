@@ -17,6 +17,7 @@ from gpucat.batch.workers.process import Setup
 PATIENCE = 600.0  # seconds for a file, and as long again for each 100 MB that it needs
 _GROUP_FILES = 32
 _GROUP_BYTES = 2 << 20
+_GPU_GROUP_BYTES = 16 << 20  # its codecs take a group at once
 _MOST_ALLOWANCE = 64 << 20
 _ROOMY = 1 << 30  # of budget for each process, which then keeps the memory that it has used
 _WAKE_SECONDS = 0.2  # a wait without an end cannot be interrupted on Windows
@@ -194,7 +195,8 @@ class Pool(Generic[TaskT, OutcomeT]):
             return outcome
 
     def run(self, tasks: Iterable[Numbered[TaskT]], total: int) -> Iterator[tuple[int, OutcomeT]]:
-        groups = in_groups(tasks, total // self._width, _GROUP_FILES, _GROUP_BYTES)
+        on_gpu = self._setups[0].backend.startswith("cuda")
+        groups = in_groups(tasks, total // self._width, _GROUP_FILES, _GPU_GROUP_BYTES if on_gpu else _GROUP_BYTES)
         first = next(groups, None)
         if first is None:
             return

@@ -13,7 +13,7 @@ from queue import Queue
 from typing import IO, Any, NamedTuple, NoReturn
 
 from gpucat.batch.workers.channel import CONVERTED, OUTCOMES, Channel
-from gpucat.batch.workers.job import Engine, Job
+from gpucat.batch.workers.job import Engine, Job, run_group
 
 _MOST_UNFINISHED = 64  # each holds a file open
 _GATHER_SECONDS = 0.02  # for more files to share one wait for the disk
@@ -67,8 +67,9 @@ class _Worker:
         while True:
             group = self._channel.receive(lane)
             self._granted[lane] = setup.allowance
-            for number, task in group:
-                self._unfinished.put((number, setup.job.run(task, engine)))
+            numbers, tasks = zip(*group, strict=True)
+            for item in zip(numbers, run_group(setup.job, tasks, engine), strict=True):
+                self._unfinished.put(item)
             self._channel.send(lane, CONVERTED)
 
     def finish(self) -> None:

@@ -25,7 +25,15 @@ from gpucat.io.tags.icc_writer import profile_of
 from gpucat.io.tags.metadata import Metadata, without_properties
 from gpucat.system import extras
 
-RULES = Rules(depths=(D8, D10, D12), largest=16_384, alpha=True, lossy=True, metadata=("EXIF", "XMP"), copies=30)
+RULES = Rules(
+    from_cameras=True,
+    depths=(D8, D10, D12),
+    largest=16_384,
+    alpha=True,
+    lossy=True,
+    metadata=("EXIF", "XMP"),
+    copies=30,
+)
 
 
 @dataclass(frozen=True)

@@ -25,7 +25,7 @@ from gpucat.io.frame import (
     upright,
 )
 
-RULES = Rules(depths=(D8, D16, HALF, FLOAT, DOUBLE), alpha=True)
+RULES = Rules(for_sensor_data=True, depths=(D8, D16, HALF, FLOAT, DOUBLE), alpha=True)
 
 
 def read(source: Source) -> list[Frame]:

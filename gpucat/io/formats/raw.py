@@ -19,7 +19,7 @@ from gpucat.io.tags.metadata import Metadata
 from gpucat.io.tags.tiff_tags import Tag
 from gpucat.system import extras
 
-RULES = Rules(copies=6, records_white=True, highlights="neutral", output_space=SRGB)
+RULES = Rules(for_sensor_data=True, copies=6, records_white=True, highlights="neutral", output_space=SRGB)
 
 
 _ORIENTATIONS = (1, 2, 4, 3, 5, 8, 6, 7)  # by LibRaw's `flip`

@@ -7,9 +7,12 @@ from pathlib import Path
 
 import numpy as np
 
+from gpucat.colorimetry import cielab, spectra
 from gpucat.colorimetry.matrices import Array
+from gpucat.colorimetry.methods import bradford
 from gpucat.colorimetry.resolve import WhiteLike, parse_white
 from gpucat.colorimetry.spectra import Spectra
+from gpucat.colorimetry.whites import D65, ICC_D50, White
 from gpucat.io.measurements import cgats, text
 from gpucat.io.measurements.spectra import NoSpectraError, read_spectra
 from gpucat.io.measurements.text import Row
@@ -20,6 +23,7 @@ _TARGET = "ref|reference|target|dst|to|2"
 _PAIRS = [f"{axis}({end})|({end}){axis}" for end in (_SOURCE, _TARGET) for axis in "xyz"]
 _WHITES = [f"{axis}w({end})" for end in (_SOURCE, _TARGET) for axis in "xyz"]
 XYZ = ["(xyz)?x", "(xyz)?y", "(xyz)?z"]
+_LAB = ["(lab|cie)?l", "(lab|cie)?a", "(lab|cie)?b"]
 RGB = ["(rgb)?r|red", "(rgb)?g|green", "(rgb)?b|blue"]
 
 
@@ -104,6 +108,36 @@ def read_spectra_or_xyz(path: PathLike) -> Spectra | tuple[list[str], Array]:
             raise
     names, xyz = read_columns(path, XYZ, "X, Y and Z, and no row or column holds wavelengths")
     return names, unit_scale(xyz)
+
+
+def under_d65(surfaces: Spectra) -> tuple[list[str], Array]:
+    xyz, white = spectra.tristimulus(surfaces, spectra.illuminant("D65"))
+    return list(surfaces.names), xyz @ bradford(White.from_xyz(*white), D65).T
+
+
+def _likely_white(xyz: Array) -> White:
+    """A table of XYZ seldom names its light. It is that which one of its patches comes nearest to being."""
+    xy = xyz[:, :2] / np.maximum(xyz.sum(axis=1, keepdims=True), 1e-9)
+    return min((ICC_D50, D65), key=lambda white: float(np.linalg.norm(xy - white.xy, axis=1).min()))
+
+
+def read_references(path: PathLike) -> tuple[list[str], Array]:
+    """A chart's patches as XYZ under D65: from spectra, from Lab under D50, or from XYZ under D50 or D65."""
+    with text.opened(path) as content:
+        is_lab = bool(_named(_rows(content), _LAB))
+    try:
+        found = read_spectra_or_xyz(path)
+    except ValueError:
+        if not is_lab:
+            raise
+        found = None
+    if isinstance(found, Spectra):
+        return under_d65(found)
+    if found is None or is_lab:
+        names, lab = read_columns(path, _LAB, "L, a and b")
+        return names, cielab.from_lab(lab.T).T * ICC_D50.xyz @ bradford(ICC_D50, D65).T
+    names, xyz = found
+    return names, xyz @ bradford(_likely_white(xyz), D65).T
 
 
 def _luo_rhodes(rows: list[Row]) -> Array | None:

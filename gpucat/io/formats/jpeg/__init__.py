@@ -27,6 +27,7 @@ RULES = Rules(
     largest=65_500,
     lossy=True,
     lossless=False,
+    from_cameras=True,
     metadata=("EXIF", "XMP", "IPTC"),
 )
 
@@ -132,7 +133,7 @@ def read(source: Source) -> list[Frame]:
         header.height,
         header.width,
         depth,
-        at_once(lambda: decoding.decode(stream, source.warn), depth),
+        at_once(lambda: decoding.decode(stream, source.warn, source.allocate), depth),
         metadata=_metadata(stream, source.warn),
         quality=None if header.is_lossless else quality_of(stream.data),
         storage=JpegStorage(_subsampling(header), header.is_lossless),
@@ -198,6 +199,11 @@ def encode(pixels: Pixels, bits: int, quality: int | None, subsampling: str) -> 
 def write(frames: Sequence[Frame], file: BinaryIO, warn: Warn) -> None:
     (frame,) = frames
     data = encode(frame.stored(), frame.depth.bits, frame.quality, frame.storage_as(JpegStorage).subsampling)
+    write_coded(frame, data, file, warn)
+
+
+def write_coded(frame: Frame, data: bytes, file: BinaryIO, warn: Warn) -> None:
+    """An encoder's bare stream, with the frame's metadata."""
     start = 4 + int.from_bytes(data[4:6]) if data[3] == Marker.APP0 else 2
     file.write(START + b"".join(_headers(frame, warn)))
     file.write(memoryview(data)[start:])

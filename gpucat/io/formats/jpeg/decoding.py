@@ -5,6 +5,7 @@ every kind, and fills damage with grey in silence.
 """
 
 import re
+from collections.abc import Callable
 
 import imagecodecs
 import numpy as np
@@ -123,11 +124,22 @@ def checked(stream: Stream, warn: Warn) -> bytes:
     return _joined(parts)
 
 
-def decode(stream: Stream, warn: Warn) -> Pixels:
+def is_flawless(data: bytes) -> bool:
+    """By a decode at an eighth of the size, which still reads all of the entropy-coded data."""
+    try:
+        simplejpeg.decode_jpeg(data, "GRAY", min_height=1, min_width=1)
+    except ValueError:
+        return False
+    return True
+
+
+def decode(stream: Stream, warn: Warn, allocate: Callable[[int], Pixels] | None = None) -> Pixels:
     header = stream.header
     if header.bits == 8 and not header.is_lossless and stream.has_end:
+        colors = "CMYK" if len(header.components) == 4 else "RGB"
+        buffer = allocate(header.height * header.width * len(colors)) if allocate else None
         try:
-            return np.asarray(simplejpeg.decode_jpeg(stream.data, "CMYK" if len(header.components) == 4 else "RGB"))
+            return np.asarray(simplejpeg.decode_jpeg(stream.data, colors, buffer=buffer))
         except ValueError as error:
             flaw = str(error)
         data = checked(stream, warn)

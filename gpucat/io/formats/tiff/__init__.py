@@ -8,6 +8,7 @@ from gpucat.io.frame import D8, D16, DOUBLE, FLOAT, HALF
 __all__ = ["RULES", "read", "write"]
 
 RULES = Rules(
+    for_sensor_data=True,
     depths=(D8, D16, HALF, FLOAT, DOUBLE),
     alpha=True,
     premultiplied=True,

@@ -1,0 +1,87 @@
+"""gpucat fit chart"""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+import gpucat
+
+from .. import options as shared
+from .. import output
+from ..options import option
+
+if TYPE_CHECKING:
+    from gpucat.fit.photograph import ChartFit
+
+_PLOT_SIZE = (1600, 1600)
+
+
+def _print(fit: "ChartFit") -> None:
+    errors = fit.before, fit.after, fit.left_out
+    rows: list[tuple[object, ...]] = [
+        (name if used else f"{name} (clipped)", *(each[row] if used else None for each in errors))
+        for row, (name, used) in enumerate(zip(fit.names, fit.used, strict=True))
+    ]
+    rows.append(("mean", *(each[fit.used].mean() for each in errors)))
+    output.table(("CIEDE2000", "before", "after", "left out"), rows)
+    if fit.unevenness:
+        print(f"The light changes by {fit.unevenness:.2f} stops across the chart, which the fit allows for.")
+    if fit.transform.tone_curve != "none":
+        print("The greys show a tone curve, which the transform undoes and redoes.")
+
+
+def chart(
+    picture: Annotated[Path, typer.Argument(metavar="PICTURE", help="A photograph of the chart, raw or finished.")],
+    path: Annotated[Path | None, option("-o", "--output", metavar="FILE", help="Save it, for --transform.")] = None,
+    corners: shared.Corners = None,
+    references: Annotated[
+        Path | None,
+        option(metavar="FILE", help="The patches' Lab, XYZ or spectra, as CSV or CGATS.", default="the ColorChecker's"),
+    ] = None,
+    grid: Annotated[str | None, option(metavar="COLUMNSxROWS", help="How the patches lie.", default="6x4")] = None,
+    set_brightness: Annotated[bool, option("--set-brightness", help="Take the brightness from the chart too.")] = False,
+    space: shared.Override = None,
+    plot: Annotated[
+        Path | None, option(metavar="FILE", help="Draw where the patches were sampled, as a picture.")
+    ] = None,
+    json: shared.Json = False,
+) -> None:
+    """Fit a correction to a photographed colour chart."""
+    from gpucat.io.output import Output
+
+    shared.refuse_overwriting([path, plot], [picture, references])
+    if plot:
+        Output.parse(plot.suffix, None, None, None, False)
+    image = gpucat.io.read(picture, space=space)
+    shape = None if grid is None else shared.dimensions(grid, "--grid")
+    try:
+        fit = gpucat.fit.photographed_chart(
+            image, shared.corners(corners), references, grid=shape, set_brightness=set_brightness
+        )
+    except ValueError as error:
+        raise ValueError(str(error).replace("the picture:", f"{picture}:", 1)) from None
+    if path:
+        fit.transform.save(path)
+    if plot:
+        import numpy as np
+
+        from gpucat.fit.photograph import viewable
+        from gpucat.plots.sheet import marked
+
+        pixels = viewable(image)
+        gpucat.io.write(plot, np.asarray(marked(pixels, list(fit.outlines / pixels.shape[1::-1]), _PLOT_SIZE)))
+    if json:
+        transform = fit.transform
+        output.print_json(
+            vars(fit)
+            | {
+                "transform": {
+                    "white": transform.source.xy,
+                    "matrix": transform.matrix,
+                    "tone_curve": transform.tone_curve,
+                }
+            }
+        )
+    else:
+        _print(fit)

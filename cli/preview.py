@@ -1,0 +1,97 @@
+"""gpucat preview"""
+
+import inspect
+from dataclasses import fields
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import gpucat
+
+from . import convert, output
+from . import options as shared
+from .options import option
+
+_OWN = {
+    "output_dir": (
+        Annotated[Path, option("-o", "--output", metavar="FILE", help="The sheet.", default=True)],
+        Path("preview.jpg"),
+    ),
+    "count": (Annotated[int, option(metavar="N", help="How many pictures to show.", default=True)], 12),
+}
+
+
+def _sheet_path(given: Path, inputs: list[str]) -> Path:
+    """A folder, as `convert` would take, gets the sheet beside it."""
+    from gpucat.io import formats
+
+    path = given if formats.by_suffix(given.name) else given.with_name(f"{given.absolute().name}-preview.jpg")
+    shared.refuse_overwriting([path], list(inputs))
+    return path
+
+
+def preview(**given: Any) -> None:
+    """Show a sample of a batch before and after, on one contact sheet. It takes the options of convert.
+
+    Those that do not change how a picture looks, such as --resume, are accepted and ignored.
+
+    For example: gpucat preview photos/ --from auto -o sheet.jpg
+    """
+    from gpucat.batch import inputs, workers
+    from gpucat.batch.arguments import ColorArguments
+    from gpucat.batch.preview import views
+    from gpucat.colorimetry.resolve import as_space
+    from gpucat.io.output import Output
+    from gpucat.plots.sheet import contact_sheet
+
+    if given["count"] < 1:
+        raise ValueError("--count must be at least 1")
+    given |= {"exposure": shared.exposure(given["exposure"]), "corners": shared.corners(given["corners"])}
+    colors = ColorArguments(**{field.name: given[field.name] for field in fields(ColorArguments)})
+    space = given["output_space"] and as_space(given["output_space"])
+    written = Output.parse(given["format"], given["depth"], None, space, False, given["background"])
+    listed = convert.listed(given["files_from"]) if given["files_from"] else ()
+    found = list(inputs.find(given["inputs"] or (), listed, "-", {}, given["exclude"] or ()))
+    named = [str(path) for path in (*(given["inputs"] or ()), colors.chart, colors.reference) if path]
+    path = _sheet_path(given["output_dir"], named)
+    if path.exists() and not given["overwrite"] and not _is_sheet(path):
+        raise ValueError(f"{path} exists and is no contact sheet; pass --overwrite to replace it")
+    found = [each for each in found if Path(each.entry.path) != path.absolute()]
+    resources = workers.Resources(["auto"], workers.job_count(given["jobs"]))
+    shown = list(views(found, given["count"], colors, written, given["max_pixels"], resources))
+    for each in shown:
+        for warning in each.warnings:
+            output.note(f"warning: {each.name}: {warning}")
+        if each.error:
+            output.note(f"error: {each.name}: {each.error}")
+    pairs = [each.pair for each in shown if each.pair]
+    if pairs:
+        gpucat.io.write(path, contact_sheet(pairs))
+    if given["json"]:
+        output.print_json({"sheet": str(path) if pairs else None, "pictures": [pair.captions for pair in pairs]})
+    elif pairs:
+        output.table((), [pair.captions for pair in pairs], left=2)
+        print(output.safe(f"Wrote {path}."))
+    raise typer.Exit(len(pairs) < len(shown))
+
+
+def _is_sheet(path: Path) -> bool:
+    from gpucat.plots.sheet import is_contact_sheet
+
+    try:
+        return is_contact_sheet(gpucat.io.read(path).pixels)
+    except ValueError:
+        return False
+
+
+def _parameters() -> list[inspect.Parameter]:
+    """Those of `convert`, with ours in place of its output."""
+    keyword = inspect.Parameter.KEYWORD_ONLY
+    own = [inspect.Parameter(name, keyword, default=value, annotation=kind) for name, (kind, value) in _OWN.items()]
+    theirs = inspect.signature(convert.convert).parameters.values()
+    return own + [parameter.replace(kind=keyword) for parameter in theirs if parameter.name not in _OWN]
+
+
+preview.__signature__ = inspect.Signature(_parameters())  # type: ignore[attr-defined]
+preview.__annotations__ = {parameter.name: parameter.annotation for parameter in _parameters()}

@@ -1,0 +1,102 @@
+"""gpucat stream"""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from . import options as shared
+from . import output
+from .options import COLOR, option
+
+FRAMES = "Frames"
+
+
+def stream(
+    source: Annotated[
+        str | None,
+        option(
+            "--from", metavar="WHITE", help=f"The cast that the video shows: {shared.WHITES}; or auto.", panel=COLOR
+        ),
+    ] = None,
+    target: shared.Target = None,
+    reference: shared.Reference = None,
+    card: shared.Card = None,
+    chart: shared.Chart = None,
+    corners: shared.Corners = None,
+    force: shared.Force = False,
+    smooth: Annotated[
+        float | None,
+        option(metavar="N", help="The time constant of an auto white, in frames.", panel=COLOR, default="a second's"),
+    ] = None,
+    tone_curve: Annotated[
+        str | None, option(metavar="NAME", help="camera or none.", panel=COLOR, default="none")
+    ] = None,
+    method: shared.Method = None,
+    degree: shared.Degree = 1.0,
+    luminance: shared.Luminance = None,
+    surround: shared.Surround = "average",
+    exposure: shared.Exposure = 0.0,
+    highlights: Annotated[
+        str | None, option(metavar="MODE", help="clip or neutral.", panel=COLOR, default="clip")
+    ] = None,
+    space: Annotated[
+        str | None, option("--space", metavar="SPACE", help=f"{shared.SPACES}.", panel=COLOR, default="bt1886")
+    ] = None,
+    output_space: shared.OutputSpace = None,
+    absolute: shared.Absolute = False,
+    transform: shared.Saved = None,
+    matrix: Annotated[
+        str | None,
+        option(
+            metavar="NAME", help="bt601, bt709 or bt2020.", panel=FRAMES, default="bt601 up to 1024×576, else bt709"
+        ),
+    ] = None,
+    full_range: Annotated[
+        bool | None, option("--full-range/--limited-range", help="Overrides the header.", panel=FRAMES)
+    ] = None,
+    size: Annotated[str | None, option(metavar="WxH", help="That of frames without a header.", panel=FRAMES)] = None,
+    layout: Annotated[
+        str | None, option(metavar="NAME", help="Theirs: nv12, i420, p010, yuyv, yuv422p10le, bgr24, ...", panel=FRAMES)
+    ] = None,
+    backend: shared.Backend = "auto",
+) -> None:
+    """Adapt video from standard input to standard output, as YUV4MPEG2 or bare frames.
+
+    For example: ffmpeg -i in.mp4 -f yuv4mpegpipe - | gpucat stream --from 3200K | ffmpeg -i - out.mp4
+    """
+    from gpucat.batch.arguments import ColorArguments
+    from gpucat.video import streaming
+
+    if sys.stdout.isatty() or sys.stdin.isatty():
+        pipe = "ffmpeg -i in.mp4 -f yuv4mpegpipe - | gpucat stream --from auto | ffmpeg -i - out.mp4"
+        raise ValueError(f"standard {'output' if sys.stdout.isatty() else 'input'} is a terminal; use a pipe: {pipe}")
+    colors = ColorArguments(
+        source=source,
+        target=target,
+        method=method,
+        transform=transform,
+        reference=reference,
+        card=card,
+        chart=chart,
+        corners=shared.corners(corners),
+        force=force,
+        smooth=smooth,
+        tone_curve=tone_curve,
+        space=space,
+        highlights=highlights,
+        degree=degree,
+        exposure=exposure,
+        luminance=luminance,
+        surround=surround,
+        absolute=absolute,
+    )
+    dimensions = None if size is None else shared.dimensions(size, "--size")
+    frames = streaming.FrameOptions(size=dimensions, layout=layout, matrix=matrix, full_range=full_range)
+    # They stay open: the thread that reads may still be waiting when the process ends.
+    incoming = open(sys.stdin.fileno(), "rb", buffering=0, closefd=False)  # noqa: SIM115
+    outgoing = open(sys.stdout.fileno(), "wb", buffering=0, closefd=False)  # noqa: SIM115
+    try:
+        streaming.stream(incoming, outgoing, colors, output_space, frames, backend, output.note)
+    except KeyboardInterrupt:
+        raise typer.Exit(130) from None

@@ -1,0 +1,1 @@
+"""Video through a pipe, as `gpucat stream` takes it."""
