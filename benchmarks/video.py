@@ -57,7 +57,9 @@ def whole_pipe(folder: Path) -> None:
 
     def run(*command: str) -> None:
         with clip.open("rb") as source:
-            subprocess.run(command, stdin=source, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, cwd=folder, check=True)
+            subprocess.run(
+                command, stdin=source, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, cwd=folder, check=True
+            )
 
     stream = partial(run, sys.executable, "-m", "gpucat", "stream", "--from")
     ffmpeg = [imageio_ffmpeg.get_ffmpeg_exe(), "-i", "-", "-vf", "lut3d=table.cube", "-pix_fmt", "yuv420p"]

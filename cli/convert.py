@@ -89,7 +89,7 @@ def convert(
         str | None,
         option(
             metavar="NAME",
-            help="jpeg, png, tiff, exr, webp, avif, heif, jxl or npy.",
+            help="jpeg, png, tiff, exr, webp, avif, heif, jxl, jp2, ppm, pfm, tga, hdr or npy.",
             panel=FILES,
             default="the input's",
         ),

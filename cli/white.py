@@ -95,8 +95,8 @@ def white(
     """Estimate the light that pictures show, in a form that --from accepts."""
     from gpucat.batch import white_sources
     from gpucat.batch.survey import Survey
-    from gpucat.colorimetry.resolve import as_space
     from gpucat.colorimetry.tone import TONE_CURVES
+    from gpucat.io import color
 
     if card and method:
         raise ValueError("give --card or --method, not both")
@@ -108,8 +108,9 @@ def white(
     if json and str(csv) == "-":
         raise ValueError("--json and --csv - would both print to standard output")
     shared.refuse_overwriting([csv], list(inputs))
-    override = None if space is None else as_space(space)
-    survey = Survey(source, white_sources.Reading(override, absolute, max_pixels, TONE_CURVES.canonical(tone_curve)))
+    survey = Survey(
+        source, white_sources.Reading(color.override(space), absolute, max_pixels, TONE_CURVES.canonical(tone_curve))
+    )
     subjects = list(survey.subjects(inputs, observer))
     found = []
     with progress_bar() as advance:

@@ -58,7 +58,7 @@ def _fit(build: str, step: Step, use: str) -> records.Rational | None:
 
 
 def _video_fit(build: str, writer: Side, step: Step, direction: str) -> records.Rational | None:
-    """For a pass that ends in 8-bit Y′CbCr."""
+    """For a pass from or to Y′CbCr that ends in 8 bits."""
     is_power = step.planes == COLORS and isinstance(step.record, records.PowerCurve)
     if build == "float64" or writer.dtype.itemsize > 1 or not is_power:
         return None
@@ -81,8 +81,10 @@ def of_exact_reader(build: str, side: Side) -> Form:
 
 def of_reader(build: str, plan: Pass) -> Form:
     side = plan.reader
-    if plan.by_cells and (fit := _video_fit(build, plan.writer, side.steps[0], "decode")):
-        return Form((side.steps[0]._replace(record=fit), *side.steps[1:]), side.scale)
+    if side.video and (fit := _video_fit(build, plan.writer, side.steps[0], "decode")):
+        decoder, *rest = side.steps
+        clipping = () if plan.by_cells else (decoder._replace(record=records.Identity()),)  # cells clip as they read
+        return Form((*clipping, decoder._replace(record=fit), *rest), side.scale)
     from_words = side.dtype == "uint16" and side.steps[0].domain == "plain"
     if from_words and plan.writer.dtype.kind == "u" and (fit := _fit(build, side.steps[0], "decode 16")):
         return _on_codes(side, fit)

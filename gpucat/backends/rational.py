@@ -36,7 +36,7 @@ USES = {
     "encode 16": Use(True, 65535, (6, 6), bound=0.1),
     # Together these stay under half a code, so 8-bit Y′CbCr comes back exactly under equal whites.
     "decode video": Use(False, 255, (3, 3), bound=0.15, video=True),
-    "encode video": Use(True, 255, (3, 2), bound=0.15, video=True),
+    "encode video": Use(True, 255, (4, 3), bound=0.05, video=True),
 }
 _VIDEO_LIGHT = 1e-5  # counts as a code at least: where channels cancel, the encoder magnifies an error in light
 

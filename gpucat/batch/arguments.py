@@ -13,9 +13,10 @@ from gpucat.batch.white_sources import Auto, Estimated, Known, Reading, WhiteSou
 from gpucat.colorimetry.conversion import HIGHLIGHTS, Conversion, Options, parse_exposure
 from gpucat.colorimetry.matrices import number
 from gpucat.colorimetry.methods import Viewing
-from gpucat.colorimetry.resolve import MethodLike, SpaceLike, WhiteLike, as_method, as_space, parse_white
+from gpucat.colorimetry.resolve import MethodLike, SpaceLike, WhiteLike, as_method, parse_white
 from gpucat.colorimetry.spaces import SRGB, Space
 from gpucat.colorimetry.tone import TONE_CURVES
+from gpucat.io import color
 from gpucat.io.output import Output
 from gpucat.system.files import PathLike
 from gpucat.transform import Transform, conversion_of
@@ -123,7 +124,7 @@ def recipe_for(given: ColorArguments, output: Output, max_pixels: int, auto: Aut
         raise ValueError(f"max_pixels must be at least 1, not {max_pixels}")
     if given.bits is not None and given.bits not in range(9, 17):
         raise ValueError(f"bits must be from 9 to 16, not {given.bits!r}")
-    space = None if given.space is None else as_space(given.space)
+    space = color.override(given.space)
     highlights = None if given.highlights is None else HIGHLIGHTS.canonical(given.highlights)
     tone_curve = None if given.tone_curve is None else TONE_CURVES.canonical(given.tone_curve)
     reading = Reading(space, bool(given.absolute), max_pixels, tone_curve, given.bits)

@@ -25,6 +25,7 @@ EXISTS = "the output exists; pass --overwrite to replace it, or --resume to go o
 SAME_OUTPUT = "would be written to the same output; convert the two kinds apart, or leave one out with --exclude"
 _APPEARED = "the output exists and differs; pass --overwrite to replace it"
 _SHORT_BATCH = 256
+_FEW_OUTPUTS = 32
 # `folded` is the same for any two names that some file system takes for one.
 SCHEMA = f"""
     CREATE TABLE images (name, folded, path, relative, size, stamp, identity, UNIQUE (folded, name, identity));
@@ -102,7 +103,8 @@ class Plan:
             status: Status = "failed" if error else "skipped"
             result = FileResult(shown(os.fsdecode(path)), None, status, error and os.fsdecode(error), reason=reason)
             yield Outcome(result, vars(result) if error or not self._to.resume else None)
-        existing = self._to.store.lookup(self._to.folder)
+        # One listing of an object store's folder spares a request for each output, but may be far the larger.
+        existing = self._to.store.entry if self.images <= _FEW_OUTPUTS else self._to.store.lookup(self._to.folder)
         # A short batch ends sooner if no large file is left for last. A long one is read in the disk's order.
         order = "size DESC, name" if self.images <= _SHORT_BATCH else "folded, name, identity"
         query = f"SELECT name, folded, path, relative, size, stamp FROM images ORDER BY {order}"

@@ -26,6 +26,7 @@ from gpucat.estimation.sampling import sampling_step
 from gpucat.io import codecs, formats, output
 from gpucat.io.frame import Frame, Source
 from gpucat.system.errors import recorded_warnings
+from gpucat.transform import Transform, conversion_of
 
 _MOST_WHITES = 256  # that are remembered; each file may have its own
 _FIRST_OUTPUT_FIELDS = ("format", "depth", "quality", "space", "strip")
@@ -157,6 +158,9 @@ class Recipe:
         self, choice: Choice, engine: Engine, found: Findings, old: Frame, new: Frame
     ) -> Callable[[Pixels], Pixels]:
         runner = self._runner(choice, old, new)
+        if old.is_data:
+            found.warn("a page or band that holds no colours was left as it is")
+            runner = Runner(conversion_of(Transform(whites.D65, space=old.space, output_space=new.space)))
         call = Call(engine.backend, engine.threads, new.depth.dtype, count_clipped=True)
 
         def adapt(pixels: Pixels) -> Pixels:
@@ -195,6 +199,10 @@ class Recipe:
             found.warn(
                 "its white is a raw file's, but a camera has balanced this picture already, so it is corrected twice"
             )
+        if frame.is_data:
+            source = Known(whites.D65)
+        if isinstance(source, Known) and not self.saved and (space := frame.storage.space_under(source.white)):
+            frame = replace(frame, space=space)
         brightens = self.brightens and is_raw
         if brightens or isinstance(source, Estimated):
             frame = frame.keeping_pixels()
@@ -225,5 +233,6 @@ class Recipe:
     def prepare(
         self, frames: list[Frame], own_white: WhiteSource | None, engine: Engine, found: Findings
     ) -> list[Frame]:
-        first, choice = self.choose(frames[0], own_white, found)
-        return self.converted([first, *frames[1:]], choice, engine, found)
+        at = next((number for number, frame in enumerate(frames) if not frame.is_data), 0)
+        picture, choice = self.choose(frames[at], own_white, found)
+        return self.converted([*frames[:at], picture, *frames[at + 1 :]], choice, engine, found)

@@ -4,6 +4,7 @@ import math
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -20,9 +21,13 @@ from gpucat.estimation.sampling import Encoding, Rectangle
 from gpucat.estimation.thumbnails import thumbnails
 
 DEFAULT = "learned"
-_LEAST_Z = 0.02  # of Y. A warmer light than about 1200 K has too little blue for any method to adapt from
 _MOST_CLIPPED_OF_CARD = 0.1
 _MOST_UNEVEN_CARD = 0.2  # the spread of its light over the mean, in any channel
+
+
+def _with_some_blue(x: Any, y: Any, z: Any, xp: Any) -> Any:
+    """Z, raised where a light is so warm that Bradford's blue sensor would see nothing to adapt from."""
+    return xp.maximum(z, xp.maximum(0.08 * y - 0.035 * x, 0.01 * y))
 
 
 @dataclass(frozen=True)
@@ -45,7 +50,7 @@ class Estimator:
         with arrays.device_of(images[0]), np.errstate(all="ignore"):
             rgb, to_xyz, _, verdicts = self.estimates(images, encoding)
             x, y, z = cues.through(to_xyz, rgb.astype(np.float64))
-            total = x + y + xp.maximum(z, _LEAST_Z * y)
+            total = x + y + _with_some_blue(x, y, z, xp)
             counts = (x > 0) & (y > 0) & (total < np.inf)
             if verdicts is not None:
                 counts &= verdicts == int(learned.Verdict.CORRECTED)
@@ -66,7 +71,7 @@ def white_from(found: Estimates, encoding: Encoding) -> White:
             "no white can be estimated: every pixel is clipped, black or transparent, or the image has too little "
             "detail or colour for this method"
         )
-    return White((x, y, max(z, _LEAST_Z * y)), expected_error=error)
+    return White((x, y, _with_some_blue(x, y, z, np)), expected_error=error)
 
 
 @dataclass(frozen=True)

@@ -27,6 +27,7 @@ _FILTERS_WEIGHT = 0.6
 _VOTES_WEIGHT = 0.15
 _LEAST_VOTE = 1e-4
 _MEDIAN_STEPS = 2
+_WARMEST_MEAN = 2.1
 _DEGREES = 180 / np.pi / 3**0.5  # for each unit of chroma
 # When a finished picture is left alone.
 _EVEN_ODDS_ERROR = 3.0  # degrees. The less sure an estimate is, the better the odds of some cast against none must be
@@ -34,6 +35,7 @@ _ODDS_FOR_A_DEGREE = 0.8  # as a logarithm
 _LEAST_LIT_SHARE = 0.3
 _LEAST_VARIETY = 0.035  # the mean distance of its blocks' chroma from their mean
 _MOST_TINT = 0.22
+_MOST_ERROR = 7.0  # degrees; no one light explains such a picture
 _WARMTHS = (-0.85, 1.6)
 
 
@@ -167,11 +169,10 @@ def _verdicts(rgb: View, likelihood: View, median: tuple[View, View, View], mode
     xp = arrays.namespace(rgb)
     warmth, tint, errors = median
     cast, balanced = ((likelihood * prior).sum(axis=1) for prior in (model.cast_prior, model.balanced_prior))
-    implausible = (abs(tint) > _MOST_TINT) | (warmth < _WARMTHS[0]) | (warmth > _WARMTHS[1])
-    verdicts = xp.where(implausible, int(Verdict.IMPLAUSIBLE), int(Verdict.CORRECTED))
-    verdicts = xp.where(
-        cast < xp.exp(_ODDS_FOR_A_DEGREE * (errors - _EVEN_ODDS_ERROR)) * balanced, int(Verdict.NO_CAST), verdicts
-    )
+    implausible = (abs(tint) > _MOST_TINT) | (warmth < _WARMTHS[0]) | (warmth > _WARMTHS[1]) | (errors > _MOST_ERROR)
+    least_odds = xp.exp(_ODDS_FOR_A_DEGREE * (errors - _EVEN_ODDS_ERROR))
+    verdicts = xp.where(cast < least_odds * balanced, int(Verdict.NO_CAST), int(Verdict.CORRECTED))
+    verdicts = xp.where(implausible, int(Verdict.IMPLAUSIBLE), verdicts)
     final: View = xp.where(_has_few_colors(rgb), int(Verdict.FEW_COLORS), verdicts)
     return final
 
@@ -186,6 +187,10 @@ def estimate(thumbnails: View, encoding: Encoding, force: bool) -> Estimates:
     warmth, tint, errors = _median(
         likelihood * (model.cast_prior if encoding.is_finished else model.scene_prior), model
     )
+    # The grid wraps around, so a picture that lies beyond it would be taken for another colour.
+    mean_warmth, mean_tint = cues.chroma(rgb.sum(axis=(2, 3)))
+    is_beyond = mean_warmth > _WARMEST_MEAN
+    warmth, tint = xp.where(is_beyond, mean_warmth, warmth), xp.where(is_beyond, mean_tint, tint)
     light = xp.exp(xp.stack([float(by_warmth) * warmth + float(by_tint) * tint for by_warmth, by_tint in cues.AXES.T]))
     to_xyz = spaces.to_xyz(encoding.space, encoding.absolute) @ inverse(to_camera)
     if encoding.is_finished and not force:

@@ -70,10 +70,13 @@ class Smoother:
         if self._glance is None or _is_cut(self._glance, glance):
             self._recent.extend([white.xy] * 3)
             self._xy = np.array(white.xy)
+            self._white = white
         self._glance = glance
         self._recent.append(white.xy)
-        self._xy += self._share * (np.median(self._recent, axis=0) - self._xy)
-        self._white = white if tuple(self._xy) == white.xy else White.from_xy(*self._xy)
+        step = self._share * (np.median(self._recent, axis=0) - self._xy)
+        if step.any():
+            self._xy += step
+            self._white = White.from_xy(*self._xy)
         return self._white
 
 

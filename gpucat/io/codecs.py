@@ -45,7 +45,7 @@ def _format_of(source: Source, name: str) -> Format:
     if not head:
         raise ValueError("the file is empty")
     if found := formats.by_content(head):
-        return found
+        return formats.wrapped_in(found, name)
     if videos.is_video(name, head):
         raise ValueError(videos.advice(name))
     named = formats.by_suffix(name)

@@ -1,6 +1,10 @@
 """From whatever a file holds to RGB in a known space."""
 
+import os
+from contextlib import suppress
 from dataclasses import replace
+from functools import partial
+from pathlib import Path
 
 import imagecodecs
 import numpy as np
@@ -9,10 +13,11 @@ from gpucat.backends.types import Pixels
 from gpucat.colorimetry import cielab, spaces
 from gpucat.colorimetry.matrices import Triple
 from gpucat.colorimetry.methods import bradford
+from gpucat.colorimetry.resolve import SpaceLike, as_space
 from gpucat.colorimetry.spaces import LINEAR_SRGB, SRGB, Space
 from gpucat.colorimetry.whites import D65, ICC_D50
 from gpucat.io import formats
-from gpucat.io.frame import Frame, Source
+from gpucat.io.frame import D16, Frame, Source, stretched
 from gpucat.io.tags import exif, icc
 from gpucat.io.tags.icc_writer import profile_of
 from gpucat.transform import Transform
@@ -115,8 +120,6 @@ def _described(frame: Frame) -> Space | None:
         return spaces.with_profile(frame.declared, profile) if profile and profile[16:20] == b"RGB " else frame.declared
     if not profile:
         return None if frame.depth.floating else exif.space(frame.metadata.exif)
-    if icc.model(profile) not in ("rgb", "gray"):
-        raise icc.BrokenProfileError(f"it is for {icc.model(profile).upper()}, but the pixels are not")
     if _ACESCCT_NAME in profile and profile == profile_of(spaces.NAMED["acescct"]):  # a table cannot hold its range
         return spaces.NAMED["acescct"]
     return icc.space_of(profile)
@@ -133,11 +136,41 @@ def _warn_of_camera_fit(frame: Frame, source: Source) -> None:
         )
 
 
+def _suits(profile: bytes, model: str) -> bool:
+    """A profile without a header passes, to be refused as broken."""
+    wanted = {"cmyk": (b"CMYK",), "lab": (profile[16:20],)}.get(model, (b"RGB ", b"GRAY"))
+    return profile[16:20] in wanted or not icc.is_profile(profile)
+
+
+def override(spec: SpaceLike | None) -> Space | None:
+    """The space that files are to be read in. Unlike a Transform's, it may be a profile made of look-up tables."""
+    if isinstance(spec, os.PathLike) or (isinstance(spec, str) and spec not in spaces.NAMED and Path(spec).is_file()):
+        data = Path(spec).read_bytes()
+    else:
+        data = spec if isinstance(spec, bytes) else b""
+    with suppress(icc.BrokenProfileError):  # which as_space reports with the file's name
+        if icc.is_profile(data) and icc.space_of(data) is None:
+            return spaces.with_profile(LINEAR_SRGB, data)  # which is what lcms2 will give
+    return None if spec is None else as_space(spec)
+
+
+def _table_profile(space: Space | None) -> bytes | None:
+    profile = space and spaces.embedded_profile(space)
+    return profile if profile and space == LINEAR_SRGB and icc.space_of(profile) is None else None
+
+
 def as_rgb(frame: Frame, source: Source) -> Frame:
     """The frame as RGB or RGBA, with its spaces settled."""
     frame = replace(frame, levels=tuple(as_rgb(level, source) for level in frame.levels))
-    if frame.model == "cmyk" and frame.profile and icc.model(frame.profile) != "cmyk":
-        source.warn("its ICC profile is not for CMYK, and was ignored")
+    if source.bits and frame.depth == D16 and not formats.rules_of(frame).records_white:
+        frame = frame.mapped(partial(stretched, bits=source.bits, warn=source.warn))
+    if frame.preferred_space:  # the decoder has settled the colours
+        source = replace(source, space=None)
+    if table := _table_profile(source.space):
+        frame = replace(frame, profile=table, declared=None)
+        source = replace(source, space=None)
+    if frame.profile and (frame.model == "cmyk" or not source.space) and not _suits(frame.profile, frame.model):
+        source.warn(f"its ICC profile is not for {'CMYK' if frame.model == 'cmyk' else 'RGB'}, and was ignored")
         frame = replace(frame, profile=None)
     if frame.model in ("cmyk", "lab"):
         return _converted(frame, source)
@@ -154,6 +187,6 @@ def as_rgb(frame: Frame, source: Source) -> Frame:
     return replace(
         frame,
         space=settled,
-        default_output_space=formats.rules_of(frame).output_space or settled,
+        default_output_space=frame.preferred_space or formats.rules_of(frame).output_space or settled,
         assumed=space is None,
     )

@@ -71,6 +71,11 @@ class Storage:
         """Whether this way of storing holds depths that the format otherwise does not."""
         return False
 
+    @property
+    def extra_bands(self) -> int:
+        """How many samples of each pixel it holds besides colour and alpha."""
+        return 0
+
     def lost_in_other_formats(self) -> list[str]:
         """A warning for each thing that only the frame's own format can hold."""
         return []
@@ -78,6 +83,21 @@ class Storage:
     def resized(self) -> "Storage":
         """What still holds for pixels of another size."""
         return self
+
+    def detached(self) -> "Storage":
+        """What still holds once the file is closed. It can be pickled."""
+        return self
+
+    def for_another_quality(self) -> "Storage":
+        return self
+
+    def crop(self, height: int, width: int) -> tuple[slice, slice] | None:
+        """The rows and columns that are shown, if the format says so beside the pixels."""
+        return None
+
+    def space_under(self, white: White) -> Space | None:
+        """That of a camera whose matrix depends on the light."""
+        return None
 
 
 StorageT = TypeVar("StorageT", bound=Storage)
@@ -111,10 +131,13 @@ class Frame:
     model: Model = "rgb"
     declared: Space | None = None
     profile: bytes | None = None
+    preferred_space: Space | None = None  # to write it in, where the decoder gives another
     space: Space = SRGB  # of the decoded pixels
     default_output_space: Space = SRGB
     assumed: bool = False
     as_shot: White | None = None
+    is_data: bool = False  # it holds no colours, and is not adapted
+    no_data: float | None = None  # the value of decoded samples that mark a gap
 
     @property
     def channels(self) -> int:
@@ -126,7 +149,7 @@ class Frame:
 
     def without_pixels(self) -> Self:
         """All that a writer needs besides the pixels. It holds no open file, and can be pickled."""
-        return replace(self, decode=_no_pieces, levels=())
+        return replace(self, decode=_no_pieces, levels=(), storage=self.storage.detached())
 
     def mapped(self, function: Callable[[Pixels], Pixels], **changes: Any) -> Self:
         return replace(self, decode=lambda: map(function, self.decode()), **changes)
@@ -179,6 +202,15 @@ def widened(pixels: Pixels, depth: Depth) -> Pixels:
         return pixels
     codes = np.linspace(0, np.iinfo(depth.dtype).max, 2**depth.bits).round().astype(depth.dtype)
     return codes.take(pixels, mode="clip")
+
+
+def stretched(pixels: Pixels, bits: int, warn: Warn) -> Pixels:
+    """16-bit samples of which only the low `bits` are in use, at full range."""
+    if pixels.dtype != np.uint16 or bits == 16:
+        return pixels
+    if pixels[..., :3].max() >> bits:
+        warn(f"some of its samples need more than the {bits} bits that it was said to use, and were clipped")
+    return widened(pixels, Depth(bits))
 
 
 def narrowed(pixels: Pixels, depth: Depth) -> Pixels:

@@ -12,7 +12,7 @@ from gpucat.backends.types import Pixels
 from gpucat.colorimetry.resolve import SpaceLike, as_space
 from gpucat.colorimetry.spaces import LINEAR_SRGB, SRGB, Space
 from gpucat.colorimetry.whites import D65, White
-from gpucat.io import codecs, output
+from gpucat.io import codecs, color, output
 from gpucat.io.frame import Depth, Frame, Source, at_once, upright
 from gpucat.system.files import PathLike, replacing
 from gpucat.transform import Transform
@@ -72,12 +72,14 @@ def read(path: PathLike, *, space: SpaceLike | None = None, max_pixels: int = co
         OSError: if it cannot be opened.
         ImportError: if its format needs an extra that is not installed.
     """
-    override = None if space is None else as_space(space)
+    override = color.override(space)
     with Path(path).open("rb") as file, reporting(path) as warn:
         frame, *others = codecs.open_frames(Source(file, warn, override), os.fspath(path))
         codecs.check_size(frame.height, frame.width, max_pixels)
         if others:
             warn(f"only the first of its {len(others) + 1} frames was read")
+        if frame.storage.extra_bands:
+            warn("its extra samples, which are not alpha, were not read")
         pixels = frame.pixels()
         orientation = frame.metadata.orientation
     return Image(
@@ -112,6 +114,8 @@ def _as_frame(image: Image) -> Frame:
         alpha=channels == 4,
         premultiplied=channels == 4 and image.premultiplied,
         metadata=replace(frame.metadata, orientation=image.orientation),
+        is_data=False,
+        no_data=frame.no_data if frame.depth.dtype == pixels.dtype else None,
         space=space,
         default_output_space=frame.default_output_space if unchanged else space,
     )

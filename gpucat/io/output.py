@@ -10,9 +10,9 @@ from gpucat.colorimetry import spaces
 from gpucat.colorimetry.matrices import Triple, triple
 from gpucat.colorimetry.names import Names
 from gpucat.colorimetry.spaces import SRGB, Space
-from gpucat.io import color
+from gpucat.io import color, gaps
 from gpucat.io.formats import FORMATS, WRITTEN, Format, rules_of
-from gpucat.io.frame import D8, D10, D12, D16, DOUBLE, FLOAT, HALF, Depth, Frame, Storage, Warn
+from gpucat.io.frame import D8, D10, D12, D16, DOUBLE, FLOAT, HALF, Depth, Frame, Storage, Warn, at_once
 from gpucat.io.tags.metadata import Metadata
 
 DEPTHS = Names(
@@ -112,6 +112,12 @@ def _depth(frame: Frame, target: Format, asked: Depth | None, warn: Warn) -> Dep
 def _space(frame: Frame, target: Format, depth: Depth, asked: Space | None, warn: Warn) -> Space:
     space = frame.default_output_space if asked in (None, frame.default_output_space) else asked
     assert space is not None
+    if untagged := target.rules.only_space:
+        if asked not in (None, untagged):
+            raise ValueError(
+                f"{target.title} cannot say what space it is in, so it is written in {untagged.name} alone"
+            )
+        return untagged
     if target.rules.linear_only and not spaces.is_linear(space):
         if asked:
             warn(f"{target.title} holds linear light, so it is written in linear {asked.name}")
@@ -143,8 +149,10 @@ def _metadata(frame: Frame, target: Format, space: Space, strip: bool, warn: War
     }
     lost = [name for name, value in present.items() if value and name not in target.rules.metadata]
     if frame.format != target.name and metadata.own:
-        lost.append("comments or attributes")
+        lost += metadata.own_names or ["comments or attributes"]
         metadata = replace(metadata, own=())
+    if metadata.dropped:
+        warn(f"these were dropped, as they would not be true of the new pixels: {', '.join(metadata.dropped)}")
     if lost:
         warn(f"its {', '.join(lost)} could not be kept in {target.title}")
     return metadata.for_new_pixels(space, space != frame.space)
@@ -156,6 +164,8 @@ def _warn_of_losses(frame: Frame, target: Format, warn: Warn) -> None:
     if frame.format != target.name:
         for loss in frame.storage.lost_in_other_formats():
             warn(loss)
+        if frame.no_data is not None:
+            warn(f"{target.title} cannot mark its no-data pixels, so they were adapted like the rest")
         if frame.levels:
             warn("the smaller levels of its pyramid were dropped")
     if frame.metadata.orientation != 1 and not target.rules.orientation:
@@ -172,6 +182,7 @@ def _conformed(frame: Frame, output: Output, warn: Warn) -> Frame:
     _warn_of_losses(frame, target, warn)
     alpha = frame.alpha and rules.alpha
     same_format = frame.format == target.name
+    storage = frame.storage.for_another_quality() if output.quality else frame.storage
     return replace(
         frame,
         format=target.name,
@@ -181,7 +192,8 @@ def _conformed(frame: Frame, output: Output, warn: Warn) -> Frame:
         premultiplied=alpha and rules.premultiplied and (frame.premultiplied or rules.always_premultiplied),
         metadata=_metadata(frame, target, space, output.strip, warn),
         quality=_quality(frame, target, output.quality),
-        storage=frame.storage if same_format else Storage(),
+        storage=storage if same_format else Storage(),
+        no_data=gaps.converted_mark(frame, depth) if same_format else None,
         levels=frame.levels if same_format else (),
     )
 
@@ -189,9 +201,18 @@ def _conformed(frame: Frame, output: Output, warn: Warn) -> Frame:
 Recolor = Callable[[Frame, Frame], Callable[[Pixels], Pixels]]
 
 
+def _cropped(frame: Frame, rows: slice, columns: slice) -> Frame:
+    decode = at_once(lambda: frame.pixels()[rows, columns])
+    return replace(frame, height=rows.stop - rows.start, width=columns.stop - columns.start, decode=decode, piece=None)
+
+
 def _rewritten(frame: Frame, output: Output, recolor: Recolor, warn: Warn) -> Frame:
+    if output.target(frame).name != frame.format and (shown := frame.storage.crop(frame.height, frame.width)):
+        frame = _cropped(frame, *shown)
     new = _conformed(frame, output, warn)
     adapt = recolor(frame, new)
+    if frame.no_data is not None and new.no_data is not None:
+        adapt = gaps.kept(adapt, frame.no_data, new.no_data)
     # Linear light stays premultiplied, so that light where alpha is 0 survives.
     as_it_is = (
         frame.premultiplied and spaces.is_linear(frame.space) and spaces.is_linear(new.space) and new.premultiplied

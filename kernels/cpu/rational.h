@@ -17,7 +17,9 @@ struct Rational {
         : numerator(r.array<P + 1>("numerator")), denominator(r.array<Q>("denominator")),
           knee(r("knee")), slope(r("slope")), peak(r("peak")) {}
 
-    // The chain of one evaluation is longer than the processor looks ahead, so two go in lockstep.
+    // The chain of one evaluation is longer than the processor looks ahead, so several go in lockstep.
+    static constexpr int LOCKSTEP = 2;
+
     template <int N>
     GC_FN void ratio(Real (&x)[N]) const {
         Real p[N], q[N];
@@ -49,17 +51,33 @@ struct RationalEncode : Rational<6, 6> {
 };
 
 // For a curve that is vertical at black. Its knee is light that still rounds to code 0.
-template <int P, int Q>
-struct RootEncode : Rational<P, Q> {
-    using Rational<P, Q>::Rational;
+struct RootEncode : Rational<6, 6> {
+    using Rational::Rational;
 
-    GC_FN Real argument(Real x) const { return sqrt(lesser(max(x, splat(this->knee)), splat(this->peak))); }
+    GC_FN Real argument(Real x) const { return sqrt(lesser(max(x, splat(knee)), splat(peak))); }
+    GC_FN Real result(Real, Real ratio) const { return ratio; }
+};
+
+// The same for 8-bit video. x86 bounds its estimate of a root at 1.5 * 2^-12, which is 0.08 of a code here.
+struct RoughRootEncode : Rational<4, 3> {
+    using Rational::Rational;
+    static constexpr int LOCKSTEP = 4;
+
+    GC_FN Real argument(Real x) const {
+        x = lesser(max(x, splat(knee)), splat(peak));
+#if defined(GC_X86) && !defined(__AVX512F__)
+        return x * GC_X86(rsqrt_ps)(x);
+#else
+        return sqrt(x);
+#endif
+    }
     GC_FN Real result(Real, Real ratio) const { return ratio; }
 };
 
 // A pure gamma on a signal that is within 0..1 already.
 struct SquareDecode : Rational<3, 3> {
     using Rational::Rational;
+    static constexpr int LOCKSTEP = 4;
 
     GC_FN Real argument(Real x) const { return x; }
     GC_FN Real result(Real x, Real ratio) const { return x * x * ratio; }
@@ -75,7 +93,7 @@ GC_FN void evaluate(const Fit& fit, Real* values) {
 
 template <class Fit>
 GC_LOOP void map_fitted(const Fit& __restrict fit, Real* __restrict values, int vectors) {
-    constexpr int LOCKSTEP = 2;
+    constexpr int LOCKSTEP = Fit::LOCKSTEP;
     int i = 0;
     for (; i + LOCKSTEP <= vectors; i += LOCKSTEP) evaluate<LOCKSTEP>(fit, values + i);
     for (; i < vectors; i++) evaluate<1>(fit, values + i);

@@ -75,7 +75,7 @@ inline Step make_curve(Record& r, const Use& use, Tables& tables) {
         if (form == "decode") return fitted_step<RationalDecode>(r, use);
         if (form == "decode square") return fitted_step<SquareDecode>(r, use);
         if (form == "encode") return fitted_step<RationalEncode>(r, use);
-        return r.length("denominator") == 2 ? fitted_step<RootEncode<3, 2>>(r, use) : fitted_step<RootEncode<6, 6>>(r, use);
+        return r.length("denominator") == 3 ? fitted_step<RoughRootEncode>(r, use) : fitted_step<RootEncode>(r, use);
     }
 #endif
     if (r.name == "Identity") return use(Identity{});

@@ -52,6 +52,27 @@ void move_chroma(Move move, const Picture& frame, ptrdiff_t y, ptrdiff_t x, Valu
     move({low.data, low.pixel_stride, high.data - low.data, 2, low.type}, cb_first ? codes_in(1, 2) : codes_in(2, 1), block);
 }
 
+// A row of cells whose four samples lie together, as in YUYV. The second luma goes to the plane 3.
+struct PackedCells {
+    Run run;
+    Levels levels = codes_in(0, 0);
+    bool exist;
+
+    PackedCells(const Picture& frame, ptrdiff_t y, ptrdiff_t cell, int columns) : run(frame[1].at(y, cell)) {
+        const ptrdiff_t size = run.type == 'H' ? 2 : 1;
+        const Run luma = frame[0].at(y, cell * columns), cr = frame[2].at(y, cell);
+        char* const places[] = {luma.data, run.data, cr.data, luma.data + luma.pixel_stride};
+        char *const first = *std::min_element(places, places + 4), *const last = *std::max_element(places, places + 4);
+        exist = columns == 2 && luma.pixel_stride == 2 * size && run.pixel_stride == 4 * size && last - first == 3 * size;
+        for (int plane = 0; exist && plane < 4; plane++) levels.planes[(places[plane] - first) / size] = plane;
+        run = {first, 4 * size, size, 4, run.type};
+    }
+};
+
+inline void copy_plane(const Block& from, int source, Block& to, int target) {
+    memcpy(to.planes[target], from.planes[source], from.vectors() * sizeof(Real));
+}
+
 GC_FN Real to_code(const Coding& coding, Real value) { return min(max(value, splat(0)), splat(coding.top)); }
 
 // Codes that fill the top of their words are rounded before they are moved there.
@@ -208,7 +229,14 @@ struct FramePass {
         const Coding& coding = *writer.video;
         const ptrdiff_t top = row * coding.down.step, x = first * coding.across.step;
         Block tints = block_at(top, x, cells), luma = block_at(top, x, cells), sums = block_at(top, x, cells);
-        move_chroma(read, source, row, first, tints);
+        const PackedCells packed_source(source, row, first, columns), packed_target(target, row, first, columns);
+        const bool packed = coding.down.step == 1 && packed_source.exist && packed_target.exist;
+        if (packed) {
+            read(packed_source.run, packed_source.levels, tints);
+            copy_plane(tints, 0, luma, 0), copy_plane(tints, 3, luma, 1);
+        } else {
+            move_chroma(read, source, row, first, tints);
+        }
         tints.fill(0, 0);
         map_colors(reader.video->affine, tints);
         for (int plane = 0; plane < 3; plane++) sums.fill(plane, 0);
@@ -218,7 +246,7 @@ struct FramePass {
                 const Run run = frame[0].at(y, x);
                 return Run{run.data, coding.across.step * run.pixel_stride, run.pixel_stride, columns, run.type};
             };
-            read(luma_of(source), codes_in(0, 1), luma);
+            if (!packed) read(luma_of(source), codes_in(0, 1), luma);
             for (int column = 0; column < columns; column++) {
                 const bool at_site = !(coding.down.cosited && y > top) && !(coding.across.cosited && column > 0);
                 Block signal = block_at(y, x, cells);
@@ -229,12 +257,15 @@ struct FramePass {
                 quantize(coding, luma, column);
                 summed += at_site;
             }
-            write(luma_of(target), codes_in(0, 1), luma);
+            if (!packed) write(luma_of(target), codes_in(0, 1), luma);
         }
         Affine mean = coding.affine;
         for (Scalar& entry : mean.entries.entries.values) entry /= summed;
         map_colors(mean, sums);
-        write_chroma(coding, target, row, first, sums);
+        if (!packed) return write_chroma(coding, target, row, first, sums);
+        for (int plane : {1, 2}) clip_codes(coding, sums, plane);
+        copy_plane(luma, 0, sums, 0), copy_plane(luma, 1, sums, 3);
+        write(packed_target.run, packed_target.levels, sums);
     }
 
     void by_cells(ptrdiff_t row) const {

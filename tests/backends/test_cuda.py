@@ -1,6 +1,8 @@
 """What only the CUDA backend does. Tests marked `simulated` look inside the device."""
 
+import sys
 import threading
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -125,11 +127,12 @@ def test_differences_on_the_device():
     assert gap(found.get(), gpucat.delta_e([10, 200, 30], IMAGE[:9], backend="numpy")) < 1e-3
 
 
-@pytest.mark.parametrize("method", ["gray-world", "white-patch", "shades-of-gray", "gray-edge"])
+@pytest.mark.parametrize("method", ["learned", "gray-world", "white-patch", "shades-of-gray", "gray-edge"])
 def test_white_estimates_on_the_device(method):
-    assert (
-        gap(gpucat.estimate_white(cupy.asarray(smooth()), method).xy, gpucat.estimate_white(smooth(), method).xy) < 1e-5
-    )
+    image = np.dstack([smooth(), noise((48, 64, 1)) // 20])  # some are transparent
+    image[:5] = 255
+    found, expected = (gpucat.estimate_white(each, method, "p3", force=True) for each in (cupy.asarray(image), image))
+    assert gap(found.xy, expected.xy) < 1e-5
 
 
 @pytest.mark.simulated
@@ -190,7 +193,9 @@ def test_threads_share_a_transform():
 
 def test_a_batch_spreads_over_all_gpus_or_those_named(tmp_path):
     source, count = folder_of(tmp_path / "in", 8), cupy.cuda.runtime.getDeviceCount()
-    report = command.as_json("convert", source, "-o", tmp_path / "all", "--from", "A", "--jobs", 2 * count)
+    report = command.as_json(
+        "convert", source, "-o", tmp_path / "all", "--from", "A", "--backend", "cuda", "--jobs", 2 * count
+    )
     assert {file["backend"] for file in report["files"]} == {f"cuda:{n}" for n in range(min(count, 8))}
     report = command.as_json("convert", source, "-o", tmp_path / "one", "--from", "A", "--device", count - 1)
     assert {file["backend"] for file in report["files"]} == {f"cuda:{count - 1}"}
@@ -209,3 +214,127 @@ def test_bench_gives_kernel_and_transfer_figures():
         "cuda kernel",
         "cuda with transfer",
     }
+
+
+def test_runs_of_pixels_at_any_offset_and_of_any_length():
+    pixels = IMAGE.reshape(-1, 3)[:200]
+    on_device = cupy.asarray(pixels)
+    for part in (np.s_[:160], np.s_[16:], np.s_[1:161], np.s_[:5]):
+        assert_right(Transform("A")(on_device[part]).get(), pixels[part])
+
+
+@pytest.mark.parametrize("protocol", [("__dlpack__", "__dlpack_device__"), ("__cuda_array_interface__",)], ids=str)
+def test_two_imports_of_one_buffer_are_seen_to_overlap(protocol):
+    image = cupy.asarray(IMAGE[:30])
+    Transform("A")(Foreign(image[:-1], *protocol), Foreign(image[1:], *protocol))
+    assert_right(image.get()[1:], IMAGE[:29])
+
+
+@pytest.mark.simulated
+@pytest.mark.parametrize("names_its_stream", [True, False])
+def test_the_owner_of_an_out_with_only_the_array_interface_sees_the_result(names_its_stream):
+    image, array = cupy.asarray(IMAGE[:9]), cupy.zeros((9, 700, 3), np.uint8)
+    cupy.cuda.Device().synchronize()
+    with cupy.cuda.Stream(non_blocking=True) as theirs:
+        out = Foreign(array, "__cuda_array_interface__")
+    out.__cuda_array_interface__["stream"] = theirs.ptr if names_its_stream else None
+    with cupy.cuda.Stream(non_blocking=True):
+        Transform("A")(image, out)
+    assert_right(array.get(theirs), IMAGE[:9])
+
+
+@pytest.mark.simulated
+def test_dlpack_arrays_on_another_gpu_are_ordered_with_that_gpus_stream():
+    with cupy.cuda.Device(1):
+        image, array = cupy.asarray(IMAGE[:9]), cupy.zeros((9, 700, 3), np.uint8)
+        cupy.cuda.Device().synchronize()
+        theirs, ours = cupy.cuda.Stream(non_blocking=True), cupy.cuda.Stream(non_blocking=True)
+        with theirs:
+            cupy.copyto(array, image)  # it is only queued
+
+    class Producer:
+        __dlpack_device__ = array.__dlpack_device__
+
+        def __dlpack__(self, **options):
+            with cupy.cuda.Device(1), theirs:
+                return array.__dlpack__(**options)
+
+    with cupy.cuda.Device(1), ours:
+        with cupy.cuda.Device(0):
+            result = Transform("A")(Producer())
+        assert_right(result.get(), IMAGE[:9])
+
+
+@pytest.mark.simulated
+def test_tensors_run_on_pytorchs_current_stream(device, monkeypatch):
+    """PyTorch's CUDA build cannot run on the simulated device, so this stands in for the few calls that are made."""
+    theirs = cupy.cuda.Stream(non_blocking=True)
+
+    class Tensor(Foreign):
+        requires_grad, dtype, device, ndim = False, "uint8", SimpleNamespace(index=0), 3
+
+        def __dlpack__(self, **options):
+            with theirs:
+                return self.array.__dlpack__(**options)
+
+    torch = SimpleNamespace(
+        Tensor=Tensor,
+        uint8="uint8",
+        bfloat16="bfloat16",
+        contiguous_format=None,
+        empty=lambda shape, dtype, **_: Tensor(cupy.empty(shape, dtype), "__dlpack_device__"),
+        cuda=SimpleNamespace(current_stream=lambda _: SimpleNamespace(cuda_stream=theirs.ptr), device=cupy.cuda.Device),
+    )
+    monkeypatch.setitem(sys.modules, "torch", torch)
+    tensor = Tensor(cupy.asarray(IMAGE[:9], blocking=True), "__dlpack_device__")
+    Transform("A")(tensor.array)
+    before = device.calls.copy()
+    device.launches.clear()
+    result = Transform("A")(tensor)
+    assert [launch.stream for launch in device.launches] == [theirs.ptr]
+    assert all(device.calls[kind] == before[kind] for kind in ("waits", "waits between streams"))
+    assert_right(result.array.get(theirs), IMAGE[:9])
+
+
+@pytest.mark.simulated
+def test_a_white_patch_takes_few_launches(device):
+    image = cupy.asarray(smooth())
+    device.launches.clear()
+    gpucat.estimate_white(image, "white-patch")
+    assert len(device.launches) <= 5
+
+
+@pytest.mark.simulated
+def test_a_light_for_each_image_takes_one_launch_and_no_wait(device):
+    images = np.stack([smooth(seed=seed) for seed in range(2)])
+    on_device = cupy.asarray(images)
+    gpucat.adapt_each(on_device, "auto:learned:force")
+    waits = device.calls["waits"]
+    whites = gpucat.estimate_whites(on_device, force=True)
+    device.launches.clear()
+    result = gpucat.adapt_each(on_device, whites)
+    assert (len(device.launches), device.calls["waits"]) == (1, waits)
+    assert gap(whites.get(), gpucat.estimate_whites(images, force=True)) < 1e-5
+    assert gap(result.get(), gpucat.adapt_each(images, whites.get(), backend="numpy")) <= 1
+    assert np.array_equal(gpucat.adapt_each(on_device, whites, whites).get(), images)
+
+
+@pytest.mark.simulated
+def test_a_frame_takes_one_launch_in_place(device):
+    frame = noise((12, 8))
+    on_device = cupy.asarray(frame)
+    device.launches.clear()
+    Transform("A")(on_device, on_device, layout="nv12")
+    assert len(device.launches) == 1
+    assert gap(on_device.get(), Transform("A")(frame, layout="nv12", backend="numpy")) <= 1
+
+
+@pytest.mark.simulated
+def test_a_jpeg_is_decoded_into_pinned_memory_and_not_staged(tmp_path, streaming, monkeypatch):
+    gpucat.io.write(tmp_path / "a.jpg", IMAGE)
+    pinned = []
+    is_pinned = streaming._is_pinned
+    monkeypatch.setattr(streaming, "_is_pinned", lambda array: pinned.append(is_pinned(array)) or pinned[-1])
+    gpucat.convert(tmp_path / "a.jpg", tmp_path / "a.png", "A", backend="cuda:0")
+    assert pinned[-2:] == [True, True]
+    assert_right(gpucat.io.read(tmp_path / "a.png").pixels, gpucat.io.read(tmp_path / "a.jpg").pixels)

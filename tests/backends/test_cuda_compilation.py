@@ -17,4 +17,5 @@ def test_compiles_with_no_spills_and_no_stray_doubles(name):
         assert counts.spilled_bytes == 0
         assert bool(counts.doubles) == ("float64" in name)
     if name == "uint8 sRGB":
-        assert (counts.loads, counts.stores) == (3, 3)  # the parameters are in constant memory
+        # 16 pixels move in three vectors, and each sample is looked up. The parameters are in constant memory.
+        assert (counts.loads, counts.stores) == (3 + 48, 3)

@@ -9,7 +9,8 @@ from pathlib import Path
 
 import pytest
 
-from tests import cuda_sim
+from tests import command, cuda_sim
+from tests.pictures import folder_of
 
 pytest.importorskip("cupy")
 pytestmark = [pytest.mark.no_gpu, pytest.mark.skipif(platform.machine() != "x86_64", reason="tried on x86-64 alone")]
@@ -19,8 +20,8 @@ TESTS = Path(__file__).parents[1]
 def run(*arguments, prelude=""):
     script = f"import sys, pytest\n{prelude}\nsys.exit(pytest.main(sys.argv[1:]))"
     environment = {name: value for name, value in cuda_sim.environment().items() if not name.startswith("PYTEST_")}
-    command = [sys.executable, "-c", script, "-q", "-p", "no:cacheprovider", "-m", "cuda", *arguments]
-    return subprocess.run(command, env=environment, cwd=Path(__file__).parents[2], capture_output=True, text=True)
+    words = [sys.executable, "-c", script, "-q", "-p", "no:cacheprovider", "-m", "cuda", *arguments]
+    return subprocess.run(words, env=environment, cwd=Path(__file__).parents[2], capture_output=True, text=True)
 
 
 def needs_a_gpu(path):
@@ -48,10 +49,27 @@ def test_a_removed_stream_wait_is_caught():
 
 
 def test_an_index_that_is_off_by_one_is_caught():
-    prelude = mutation("source", "gc::Real({color}{plane})", "gc::Real((&{color}{plane})[1])")
+    prelude = mutation("source", "runs * {path.run - 1} + i", "runs * {path.run - 1} + i + 1")
     result = run("tests/backends/test_cuda.py", "-k", "leaves_its_array", prelude=prelude)
     assert "1 failed" in result.stdout
     assert "cudaErrorIllegalAddress" in result.stdout
+
+
+def test_a_misaligned_vector_access_is_caught():
+    prelude = mutation("source", "array.data.ptr % _VECTOR or ", "")
+    result = run("tests/backends/test_cuda.py", "-k", "any_offset", prelude=prelude)
+    assert "1 failed" in result.stdout
+    assert "cudaErrorIllegalAddress" in result.stdout
+
+
+@pytest.mark.parametrize(("flaw", "reason"), [("old", "too old"), ("full", "memory is exhausted")])
+def test_auto_passes_over_a_gpu_that_fails_its_self_check(tmp_path, flaw, reason):
+    environment = cuda_sim.environment() | {"GPUCAT_SIMULATED_FLAW": flaw}
+    convert = "convert", folder_of(tmp_path / "in", 2), "-o", tmp_path / "out", "--from", "A"
+    printed = command.gpucat(*convert, env=environment).stdout
+    assert re.search(f"2 files converted.*backend cpu.*cuda:0 failed its self-check: .*{reason}", printed, re.S)
+    assert reason in command.gpucat(*convert, "--backend", "cuda", env=environment, status=1).stderr
+    assert re.search(f"cuda:0 +FAILED .*{reason}", command.gpucat("doctor", env=environment, status=1).stdout)
 
 
 def test_what_is_not_modelled_raises():

@@ -2,6 +2,7 @@
 
 import ctypes
 import itertools
+import os
 import threading
 import time
 from collections import Counter, deque
@@ -15,8 +16,12 @@ DEVICES, PINNED, POISON = 2, -1, 0xCD
 OUT_OF_MEMORY, INVALID_DEVICE, INVALID_HANDLE, NOT_READY, ILLEGAL_ADDRESS = 2, 101, 400, 600, 700
 ATTRIBUTES = {1: 1024, 10: 32, 16: 4, 75: 8, 76: 6}  # threads a block, warp size, multiprocessors, and sm_86
 
+FLAW = os.environ.get("GPUCAT_SIMULATED_FLAW")  # "old" is sm_61, and "full" has no free memory
+if FLAW == "old":
+    ATTRIBUTES |= {75: 6, 76: 1}
+
 # What tests may set and read.
-capacity = dict.fromkeys([*range(DEVICES), PINNED], 2 << 30)
+capacity = dict.fromkeys(range(DEVICES), 0 if FLAW == "full" else 2 << 30) | {PINNED: 2 << 30}
 calls = Counter()
 launches = []
 
@@ -155,6 +160,8 @@ def _fill_async(address, value, size, handle=0):
 
 
 def _record(event, handle):
+    if _stream(handle).device != _current():  # an event is of the device that was current when it was made
+        raise runtime.CUDARuntimeError(INVALID_HANDLE)
     stamp = []
     _stream(handle).enqueue(lambda: stamp.append(time.perf_counter()))
     _objects[event] = _stream(handle).mark(), stamp
@@ -165,6 +172,7 @@ def _new_event(_flags=0):
 
 
 def _wait_for_event(handle, event, _flags=0):
+    calls["waits between streams"] += 1
     mark = _objects[event][0]
     _stream(handle).enqueue(lambda: _reach(mark))
 
@@ -216,8 +224,8 @@ API = {
         "getDeviceCount": lambda: DEVICES,
         "getDeviceProperties": lambda n: {
             "name": b"Simulated GPU",
-            "major": 8,
-            "minor": 6,
+            "major": ATTRIBUTES[75],
+            "minor": ATTRIBUTES[76],
             "totalGlobalMem": capacity[n],
         },
         "deviceGetAttribute": lambda attribute, _: ATTRIBUTES[attribute],
@@ -237,6 +245,7 @@ API = {
         "streamCreateWithFlags": lambda flags: _new(Stream(_current(), not flags)),
         "streamCreateWithPriority": lambda flags, _: _new(Stream(_current(), not flags)),
         "streamDestroy": _nothing,
+        "streamGetDevice": lambda handle: _stream(handle).device,
         "streamIsCapturing": lambda _: 0,
         "streamQuery": lambda handle: _query(_stream(handle).mark()),
         "streamSynchronize": _synchronize_stream,

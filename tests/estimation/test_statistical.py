@@ -61,7 +61,7 @@ def test_a_gray_card_comes_out_neutral():
 @pytest.mark.parametrize(
     ("image", "options", "message"),
     [
-        (np.full((4, 4, 3), 255, np.uint8), {}, "every pixel is clipped"),
+        (np.full((4, 4, 3), 255, np.uint8), {"force": True}, "every pixel is clipped"),
         (np.full((4, 4, 3), 99, np.uint8), {"method": "gray-edge"}, "too little detail"),
         (noise((4, 4, 3)), {"rectangle": (2, 2, 3, 1)}, "does not lie within"),
         (noise((4, 4, 3)), {"method": "white-patch:200"}, "from 50 to 100"),

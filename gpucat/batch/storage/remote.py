@@ -8,11 +8,21 @@ from contextlib import suppress
 from typing import Any, BinaryIO
 
 from gpucat.batch.storage.store import Entry, StorageOptions
+from gpucat.io import formats
 from gpucat.system import extras, files
 from gpucat.system.errors import shown, without_query
 
 _OBJECT_STORES = {"s3", "gs", "gcs", "abfs", "az", "memory"}  # where an object appears only once it is whole
+_LISTING_BY_PREFIX = {"s3", "gs", "gcs"}
+_CONTENT_TYPE_OPTIONS = {"s3": "ContentType", "gs": "content_type", "gcs": "content_type"}
 _BLOCK = 1 << 22
+
+
+def _with_folders(name: str) -> Iterator[str]:
+    """A name, and each folder above it."""
+    while name:
+        yield name
+        name = name.rpartition("/")[0]
 
 
 class Remote:
@@ -52,10 +62,32 @@ class Remote:
     def draft(self, path: str) -> "Upload":
         return Upload(self, path)
 
+    def _matching(self, base: str, rest: str) -> list[dict[str, Any]]:
+        """An object store lists by a prefix, so only what begins as the pattern does is asked for."""
+        from fsspec.utils import glob_translate
+
+        prefix = re.split(r"[*?[]", rest)[0]
+        if self.protocol not in _LISTING_BY_PREFIX or not prefix:
+            is_one_level = "/" not in rest and "**" not in rest
+            if not is_one_level:
+                return list(self.fs.glob(f"{base}/{rest}", detail=True).values())
+            listed = self.fs.ls(base, detail=True) if self.fs.exists(base) else []
+        else:
+            listed = self.fs.find(base, prefix=prefix, detail=True).values()
+        start = len(self.fs._strip_protocol(base).rstrip("/")) + 1
+        matches = re.compile(glob_translate(rest)).match
+        return [info for info in listed if any(map(matches, _with_folders(info["name"][start:])))]
+
     def glob(self, pattern: str, exclude: str) -> tuple[str, Iterator[Entry]]:
         base = re.split(r"[*?[]", pattern)[0].rpartition("/")[0]
         inside = exclude.startswith(shown(base) + "/")
-        entries = map(self._entry, self.fs.glob(pattern, detail=True).values())
+        by_listing = self.protocol in _OBJECT_STORES
+        found = (
+            self._matching(base, pattern[len(base) + 1 :])
+            if by_listing
+            else self.fs.glob(pattern, detail=True).values()
+        )
+        entries = map(self._entry, found)
         return base, (entry for entry in entries if not (inside and f"{entry.identity}/".startswith(exclude + "/")))
 
     def walk(self, folder: Entry, exclude: str) -> Iterator[Entry]:
@@ -99,7 +131,10 @@ class Upload:
 
     def _send(self, name: str) -> None:
         """Closing a remote file would commit what it holds, so after an error it is discarded."""
-        remote = self._store.fs.open(name, "wb")
+        option = _CONTENT_TYPE_OPTIONS.get(self._store.protocol)
+        self.file.seek(0)
+        written = formats.by_content(self.file.read(formats.HEAD)) or formats.by_suffix(self._path)
+        remote = self._store.fs.open(name, "wb", **({option: written.media_type} if option and written else {}))
         try:
             self.file.seek(0)
             while block := self.file.read(_BLOCK):

@@ -12,6 +12,16 @@ from gpucat.io.formats.rules import Rules
 from gpucat.io.frame import Frame, Source, Warn
 from gpucat.system import extras
 
+_MEDIA_TYPES = {
+    "heif": "image/heic",
+    "jpeg2000": "image/jp2",
+    "exr": "image/x-exr",
+    "pnm": "image/x-portable-pixmap",
+    "radiance": "image/vnd.radiance",
+    "tga": "image/x-tga",
+    "pfm": "application/octet-stream",
+    "npy": "application/octet-stream",
+}  # where that is not image/ and the format's name
 HEAD = 64  # bytes that tell a format
 
 
@@ -37,6 +47,10 @@ class Format:
         return "." + self.suffixes.split()[0]
 
     @property
+    def media_type(self) -> str:
+        return _MEDIA_TYPES.get(self.name, f"image/{self.name}")
+
+    @property
     def module(self) -> FormatModule:
         """It is imported when it is first needed, as codecs are slow to load."""
         return cast(FormatModule, import_module(f"{__name__}.{self.name}"))
@@ -57,7 +71,7 @@ _TABLE = (
     Format(
         "raw",
         "raw",
-        rb"II\*\0.{4}CR|FUJIFILM|IIR[OS]|MMOR|IIU\0|.{4}ftypcrx ",
+        rb"II\*\0.{4}(?:CR|IIII.waR)|MM\0\*.{4}MMMMRaw|FUJIFILM|IIR[OS]|MMOR|IIU\0|.{4}ftypcrx |\0MRM|II.{4}HEAPCCDR",
         "dng cr2 cr3 crw nef nrw arw sr2 srf orf rw2 raf pef srw raw rwl 3fr fff iiq erf kdc dcr mrw mos mef x3f",
         written_as="tiff",
         may_lack_signature=True,
@@ -73,6 +87,19 @@ _TABLE = (
     Format(
         "bitmap", "BMP or GIF", rb"BM.{12}[\x0c\x28\x34\x38\x40\x6c\x7c]\0\0\0|GIF8[79]a", "bmp gif", written_as="png"
     ),
+    Format("jpeg2000", "JPEG 2000", rb"\0\0\0\x0cjP  |\xff\x4f\xff\x51", "jp2 j2k j2c jpf jpx"),
+    Format("pnm", "PNM", rb"P[1-6]\s+(?:#|\d+\s+\d)", "ppm pgm pbm pnm"),
+    Format("pfm", "PFM", rb"P[Ff]\s+\d+\s+\d+\s", "pfm"),
+    Format("radiance", "Radiance HDR", rb"#\?(?:RADIANCE|RGBE)", "hdr rgbe"),
+    Format("tga", "TGA", rb"(?!)", "tga", may_lack_signature=True),
+    Format(
+        "legacy",
+        "QOI, PCX, SGI, Sun raster or PSD",
+        rb"qoif.{8}[\x03\x04]|\x0a[\x02-\x05]\x01[\x01\x02\x04\x08]\x00\x00\x00\x00"
+        rb"|\x01\xda[\x00\x01][\x01\x02]\x00[\x01-\x03]|\x59\xa6\x6a\x95|8BPS\x00\x01",
+        "qoi pcx sgi ras psd",
+        written_as="png",
+    ),
 )
 FORMATS = {entry.name: entry for entry in _TABLE}
 BY_SUFFIX = {f".{suffix}": entry for entry in _TABLE for suffix in entry.suffixes.split()}
@@ -87,7 +114,7 @@ WRITTEN = Names(
     },
 )
 # Pictures that gpucat cannot read. In a folder they are errors, where other files are only skipped.
-UNREADABLE = re.compile(r"\.(ps[db]|jp2|j2k|p[pgnf]m|tga|hdr|dpx|cin|qoi|xcf|jxr)")
+UNREADABLE = re.compile(r"\.(psb|dpx|cin|xcf|jxr)")
 
 
 def by_suffix(name: str) -> Format | None:
@@ -96,6 +123,12 @@ def by_suffix(name: str) -> Format | None:
 
 def by_content(head: bytes) -> Format | None:
     return next((entry for entry in _TABLE if re.match(entry.signature, head, re.S)), None)
+
+
+def wrapped_in(found: Format, name: str) -> Format:
+    """Many raw formats are TIFF outside, with a thumbnail as their only page. Their suffix tells them apart."""
+    is_raw = by_suffix(name) is FORMATS["raw"] and not name.lower().endswith(".raw")
+    return FORMATS["raw"] if found is FORMATS["tiff"] and is_raw else found
 
 
 def rules_of(frame: Frame) -> Rules:

@@ -22,6 +22,7 @@ RULES = Rules(depths=(D8, D10, D12), largest=65_536, alpha=True, lossy=True, met
 # For each EXIF orientation: quarter turns anticlockwise (irot), then a mirroring (imir: 0 upside down, 1 sideways).
 _TURNS = {1: (0, None), 2: (0, 1), 3: (2, None), 4: (0, 0), 5: (1, 0), 6: (3, None), 7: (3, 0), 8: (1, None)}
 _ORIENTATIONS = {turns: n for n, turns in _TURNS.items()} | {(2, 0): 2, (2, 1): 4, (3, 1): 5, (1, 1): 7}
+_KEPT = {b"mdcv": "mastering display (mdcv)", b"pasp": "pixel aspect (pasp)", b"amve": "viewing environment (amve)"}
 _XMP = b"application/rdf+xml"
 # In the third byte of `av1C`: high_bitdepth and twelve_bit; then monochrome and the two subsamplings.
 _DEPTH_BITS = 0x60
@@ -34,7 +35,24 @@ _IDENTITY = 0  # the matrix coefficients that lossless files use
 @dataclass(frozen=True)
 class AvifStorage(Storage):
     chroma: str = "yuv444"
-    crop: bytes = b""  # the payload of its `clap` property
+    aperture: bytes = b""  # the payload of its `clap` property
+
+    def resized(self) -> "AvifStorage":
+        return replace(self, aperture=b"")
+
+    def crop(self, height: int, width: int) -> tuple[slice, slice] | None:
+        """`clap` holds the size, and the offset of the middle, as fractions (ISO/IEC 14496-12, 12.1.4)."""
+        if not self.aperture:
+            return None
+        numbers = struct.unpack(">4IiIiI", self.aperture) if len(self.aperture) == 32 else (0,) * 8
+        across, down, x, y = (
+            top / bottom if bottom else 0 for top, bottom in zip(numbers[::2], numbers[1::2], strict=True)
+        )
+        left, top = int(x + (width - across) / 2), int(y + (height - down) / 2)
+        rows, columns = slice(top, top + round(down)), slice(left, left + round(across))
+        if not (0 <= top < rows.stop <= height and 0 <= left < columns.stop <= width):
+            raise ValueError("its crop (clap) does not lie within the picture")
+        return rows, columns
 
 
 def _still(data: bytes) -> bytes:
@@ -69,6 +87,9 @@ def read(source: Source) -> list[Frame]:
         next((boxes.exif_payload(item.data) for item in about if item.kind == b"Exif"), None),
         source.warn,
         xmp=next((item.data for item in about if _XMP in item.label), None),
+        own=tuple(each for each in image.properties if each[0] in _KEPT),
+        own_names=tuple(_KEPT[each[0]] for each in image.properties if each[0] in _KEPT),
+        dropped=boxes.untrue_of_new_pixels(data, image),
     )
     turns = image.property(b"irot")
     mirror = image.property(b"imir")
@@ -86,7 +107,7 @@ def read(source: Source) -> list[Frame]:
             metadata, orientation=_ORIENTATIONS[turns[0] & 3 if turns else 0, mirror[0] & 1 if mirror else None]
         ),
         quality=None if matrix == _IDENTITY else 90,
-        storage=AvifStorage(chroma=_CHROMAS.get(coding & _CHROMA_BITS, "yuv444"), crop=image.property(b"clap")),
+        storage=AvifStorage(chroma=_CHROMAS.get(coding & _CHROMA_BITS, "yuv444"), aperture=image.property(b"clap")),
         model="gray",  # as the decoder gives a monochrome image; colour passes through unchanged
         declared=None if profile and transfer not in cicp.HDR else source.declared(cicp.space, primaries, transfer),
         profile=profile or None,
@@ -113,9 +134,10 @@ def write(frames: Sequence[Frame], file: BinaryIO, warn: Warn) -> None:
     items = list(boxes.read_items(coded)[0].values())
     if spaces.embedded_profile(frame.space) or not code:
         items[0].properties.append((b"colr", b"prof" + profile_of(frame.space), False))
+    items[0].properties += metadata.own
     turns, mirror = _TURNS[metadata.orientation]
     geometry = {
-        b"clap": frame.storage_as(AvifStorage).crop,
+        b"clap": frame.storage_as(AvifStorage).aperture,
         b"irot": turns and bytes([turns]),
         b"imir": mirror is not None and bytes([mirror]),
     }

@@ -11,9 +11,9 @@ from gpucat.colorimetry.spaces import Space
 from gpucat.io.formats import libjxl
 from gpucat.io.formats.rules import Rules
 from gpucat.io.frame import D8, D10, D12, D16, FLOAT, Depth, Frame, Source, Warn, at_once
-from gpucat.io.tags import boxes, cicp
+from gpucat.io.tags import boxes, cicp, icc
 from gpucat.io.tags.icc_writer import profile_of
-from gpucat.io.tags.metadata import Metadata
+from gpucat.io.tags.metadata import C2PA, Metadata
 
 # Half floats are written as floats: libjxl 0.11 changes the smallest of them, even in a lossless file.
 RULES = Rules(depths=(D8, D10, D12, D16, FLOAT), alpha=True, lossy=True, metadata=("EXIF", "XMP"), copies=20)
@@ -24,6 +24,7 @@ _GRAY = 1
 _D65 = 1
 _GAMMA = 65535
 _DCI = 17
+_LINEAR = 8
 _RELATIVE = 1
 _PRIMARIES = {1: 1, 9: 9, 12: 11}  # from H.273's numbers to JPEG XL's, under D65
 _TRANSFERS = (1, 8, 13, 16, 18)  # which are the same in both
@@ -51,6 +52,23 @@ def _boxes(data: bytes) -> dict[bytes, bytes]:
     return found
 
 
+def _from_xyb(frame: Frame, data: bytes, profile: bytes, source: Source) -> Frame:
+    """Lossy pixels are absolute colours. libjxl does not take them to a profile, and integers would clip to sRGB."""
+    linear = libjxl.ColorEncoding(
+        frame.model == "gray", _D65, primaries=1, transfer_function=_LINEAR, rendering_intent=_RELATIVE
+    )
+    if source.space:
+        source.warn("lossy JPEG XL holds absolute colours, so --space does not apply")
+    return replace(
+        frame,
+        decode=at_once(lambda: libjxl.decode_to_floats(data, linear)),
+        model="rgb",
+        declared=spaces.LINEAR_SRGB,
+        profile=None,
+        preferred_space=icc.space_of(profile) or spaces.NAMED["rec2020"],
+    )
+
+
 def read(source: Source) -> list[Frame]:
     data = source.read()
     found = _boxes(data)
@@ -66,7 +84,12 @@ def read(source: Source) -> list[Frame]:
         source.warn("all but the first of its frames were dropped")
     if b"jhgm" in found:
         source.warn("its gain map was dropped")
-    metadata = Metadata.from_exif(boxes.exif_payload(found.get(b"Exif", b"")), source.warn, xmp=found.get(b"xml "))
+    metadata = Metadata.from_exif(
+        boxes.exif_payload(found.get(b"Exif", b"")),
+        source.warn,
+        xmp=found.get(b"xml "),
+        dropped=(C2PA,) if b"jumb" in found else (),
+    )
     frame = Frame(
         "jxl",
         info.ysize,
@@ -81,6 +104,8 @@ def read(source: Source) -> list[Frame]:
         declared=None if isinstance(color, bytes) else source.declared(_space, color),
         profile=color if isinstance(color, bytes) else None,
     )
+    if isinstance(color, bytes) and not info.uses_original_profile:
+        return [_from_xyb(frame, data, color, source)]
     return [frame]
 
 

@@ -21,6 +21,9 @@ _SUCCESS = 0
 _NEED_MORE_OUTPUT = 2
 _BASIC_INFO = 0x40
 _COLOR_ENCODING = 0x100
+_FULL_IMAGE = 0x1000
+_NEED_IMAGE_OUT_BUFFER = 5
+_TARGET_ORIGINAL = 0
 _TARGET_DATA = 1  # the profile of the decoded pixels, which for a lossy file may not be the original's
 _TYPES = {"float32": 0, "uint8": 2, "uint16": 3}
 _EFFORT = 0
@@ -102,24 +105,45 @@ def _created(kind: str) -> Iterator[Any]:
         getattr(_library(), f"Jxl{kind}Destroy")(handle)
 
 
-def header(data: bytes) -> tuple[BasicInfo, ColorEncoding | bytes]:
-    """The size as stored, and the colour of the decoded pixels as code points or as a profile."""
+def _read_header(decoder: Any, data: bytes, events: int = 0) -> BasicInfo:
     info = BasicInfo()
+    _call("JxlDecoderSetKeepOrientation", decoder, 1)
+    _call("JxlDecoderSubscribeEvents", decoder, _BASIC_INFO | _COLOR_ENCODING | events)
+    _call("JxlDecoderSetInput", decoder, data, c_size_t(len(data)))
+    _call("JxlDecoderProcessInput", decoder, expect=_BASIC_INFO)
+    _call("JxlDecoderGetBasicInfo", decoder, byref(info))
+    _call("JxlDecoderProcessInput", decoder, expect=_COLOR_ENCODING)
+    return info
+
+
+def header(data: bytes) -> tuple[BasicInfo, ColorEncoding | bytes]:
+    """The size as stored, and the colour of the original as code points or as a profile."""
     encoding = ColorEncoding()
     size = c_size_t()
     with _created("Decoder") as decoder:
-        _call("JxlDecoderSetKeepOrientation", decoder, 1)
-        _call("JxlDecoderSubscribeEvents", decoder, _BASIC_INFO | _COLOR_ENCODING)
-        _call("JxlDecoderSetInput", decoder, data, c_size_t(len(data)))
-        _call("JxlDecoderProcessInput", decoder, expect=_BASIC_INFO)
-        _call("JxlDecoderGetBasicInfo", decoder, byref(info))
-        _call("JxlDecoderProcessInput", decoder, expect=_COLOR_ENCODING)
-        if _library().JxlDecoderGetColorAsEncodedProfile(decoder, _TARGET_DATA, byref(encoding)) == _SUCCESS:
+        info = _read_header(decoder, data)
+        if _library().JxlDecoderGetColorAsEncodedProfile(decoder, _TARGET_ORIGINAL, byref(encoding)) == _SUCCESS:
+            _call("JxlDecoderGetColorAsEncodedProfile", decoder, _TARGET_DATA, byref(encoding))
             return info, encoding
-        _call("JxlDecoderGetICCProfileSize", decoder, _TARGET_DATA, byref(size))
+        _call("JxlDecoderGetICCProfileSize", decoder, _TARGET_ORIGINAL, byref(size))
         profile = ctypes.create_string_buffer(size.value)
-        _call("JxlDecoderGetColorAsICCProfile", decoder, _TARGET_DATA, profile, size)
+        _call("JxlDecoderGetColorAsICCProfile", decoder, _TARGET_ORIGINAL, profile, size)
         return info, profile.raw
+
+
+def decode_to_floats(data: bytes, color: ColorEncoding) -> Pixels:
+    """A lossy file's first frame in that space, with nothing clipped."""
+    with _created("Decoder") as decoder:
+        info = _read_header(decoder, data, _FULL_IMAGE)
+        _call("JxlDecoderSetPreferredColorProfile", decoder, byref(color))
+        _call("JxlDecoderProcessInput", decoder, expect=_NEED_IMAGE_OUT_BUFFER)
+        pixels = np.empty((info.ysize, info.xsize, 4 if info.alpha_bits else 3), np.float32)
+        layout = _PixelFormat(pixels.shape[2], _TYPES["float32"], 0, 0)
+        _call(
+            "JxlDecoderSetImageOutBuffer", decoder, byref(layout), c_void_p(pixels.ctypes.data), c_size_t(pixels.nbytes)
+        )
+        _call("JxlDecoderProcessInput", decoder, expect=_FULL_IMAGE)
+    return pixels
 
 
 def encode(pixels: Pixels, bits: int, color: ColorEncoding | bytes, orientation: int, quality: int | None) -> bytes:

@@ -19,7 +19,7 @@ from gpucat.io.formats.rules import Rules
 from gpucat.io.frame import D8, D16, Depth, Frame, Source, Storage, Warn, at_once
 from gpucat.io.tags import cicp, icc
 from gpucat.io.tags.icc_writer import profile_of
-from gpucat.io.tags.metadata import Metadata
+from gpucat.io.tags.metadata import C2PA, LIGHT_LEVELS, Metadata
 
 RULES = Rules(depths=(D8, D16), alpha=True, metadata=("EXIF", "XMP", "IPTC"))
 
@@ -27,6 +27,11 @@ RULES = Rules(depths=(D8, D16), alpha=True, metadata=("EXIF", "XMP", "IPTC"))
 SIGNATURE = b"\x89PNG\r\n\x1a\n"
 _FOR_DECODING = (b"IHDR", b"PLTE", b"tRNS")
 _TEXT = (b"tEXt", b"zTXt", b"iTXt")
+# These are read, are warned of elsewhere, or only describe how the old pixels were stored.
+_UNDERSTOOD = (
+    b"IHDR PLTE tRNS IEND cICP iCCP sRGB cHRM gAMA eXIf pHYs acTL fcTL fdAT gdAT gmAP sBIT hIST sPLT iDOT".split()
+)
+_NAMES = {b"caBX": C2PA, b"cLLI": f"{LIGHT_LEVELS} (cLLI)", b"bKGD": "the background colour (bKGD)"}
 _XMP = b"XML:com.adobe.xmp"
 _RAW = b"Raw profile type "
 _LARGEST_TEXT = 64 << 20
@@ -91,6 +96,8 @@ def _metadata(chunks: list[tuple[bytes, bytes]], warn: Warn) -> Metadata:
     """ImageMagick and ExifTool keep what PNG has no chunk for as hexadecimal text."""
     found = dict(chunks)
     own = []
+    own_names = []
+    dropped = []
     blocks = {b"exif": found.get(b"eXIf", b"")}
     for kind, payload in chunks:
         keyword = payload.partition(b"\0")[0]
@@ -102,6 +109,11 @@ def _metadata(chunks: list[tuple[bytes, bytes]], warn: Warn) -> Metadata:
                 blocks[keyword[len(_RAW) :].lower()] = bytes.fromhex(hexadecimal.decode())
             elif kind in _TEXT or kind == b"tIME" or (kind == b"pHYs" and payload[8:] != b"\1"):
                 own.append((kind, payload))
+            elif kind not in _UNDERSTOOD and (kind == b"mDCV" or kind[3:].islower()):  # which marks it safe to copy
+                own.append((kind, payload))
+                own_names.append(f"{kind.decode('latin-1')} chunk")
+            elif kind not in _UNDERSTOOD:
+                dropped.append(_NAMES.get(kind, f"the chunk {kind.decode('latin-1')}"))
         except (ValueError, zlib.error):
             warn(f"its {keyword.decode('latin-1')!r} text is broken, and was left out")
     x, y, metric = struct.unpack(">IIB", found.get(b"pHYs", bytes(9)))
@@ -113,6 +125,8 @@ def _metadata(chunks: list[tuple[bytes, bytes]], warn: Warn) -> Metadata:
         iptc=b"" if iptc.startswith(b"8BIM") else iptc,
         dpi=metric == 1 and x and y and (x * _INCH, y * _INCH),
         own=tuple(own),
+        own_names=tuple(dict.fromkeys(own_names)),
+        dropped=tuple(dict.fromkeys(dropped)),
     ).with_resources(blocks.get(b"8bim") or iptc)
 
 
@@ -127,7 +141,7 @@ def _declared(found: dict[bytes, bytes]) -> Space | None:
     gamma = int.from_bytes(found.get(b"gAMA", b""))
     if not gamma and b"cHRM" not in found:
         return None
-    xy = np.array(struct.unpack(">8I", found[b"cHRM"])).reshape(4, 2) / 1e5 if b"cHRM" in found else None
+    xy = np.array(struct.unpack(">8i", found[b"cHRM"])).reshape(4, 2) / 1e5 if b"cHRM" in found else None
     primaries, white = (spaces.REC709, "D65") if xy is None else (xy[1:], (xy[0, 0], xy[0, 1]))
     curve, name = (1e5 / gamma, f"gamma {1e5 / gamma:.3g}") if gamma else ("srgb", "PNG chromaticities")
     return spaces.standard(Space.from_primaries(primaries, white, curve, name=name))
@@ -174,6 +188,10 @@ def read(source: Source) -> list[Frame]:
     if whole[0][0] != b"IHDR":
         raise ValueError("the PNG data is corrupt: it has no header")
     width, height, bits, kind = struct.unpack_from(">IIBB", found[b"IHDR"])
+    if b"cICP" in found and not cicp.is_known(*found[b"cICP"].ljust(2, b"\0")[:2]):
+        code = "/".join(map(str, found.pop(b"cICP")[:2]))
+        if not source.space:
+            source.warn(f"its cICP chunk names a colour space that is not known ({code}), and was ignored")
     if b"acTL" in found:
         source.warn("the frames of its animation were dropped")
     if b"gdAT" in found:

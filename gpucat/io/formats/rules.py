@@ -19,6 +19,7 @@ class Rules:
     always_premultiplied: bool = False
     frames: bool = False  # it can hold several
     linear_only: bool = False
+    only_space: Space | None = None  # that readers take it for, as it cannot name one
 
     lossy: bool = False
     lossless: bool = True

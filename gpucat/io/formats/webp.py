@@ -9,11 +9,12 @@ import imagecodecs
 from gpucat.io.formats.rules import Rules
 from gpucat.io.frame import D8, Depth, Frame, Source, Warn, at_once
 from gpucat.io.tags.icc_writer import profile_of
-from gpucat.io.tags.metadata import Metadata
+from gpucat.io.tags.metadata import C2PA, Metadata
 
 RULES = Rules(depths=(D8,), largest=16_383, alpha=True, lossy=True, metadata=("EXIF", "XMP"), copies=10)
 
 
+_KNOWN = (b"VP8X", b"VP8 ", b"VP8L", b"ALPH", b"ANIM", b"ANMF", b"ICCP", b"EXIF", b"XMP ")
 _PROFILE = 0x20
 _ALPHA = 0x10
 _EXIF = 0x08
@@ -47,6 +48,12 @@ def _size(found: dict[bytes, bytes]) -> tuple[int, int, bool]:
     return width & 0x3FFF, height & 0x3FFF, False
 
 
+def _unknown(found: dict[bytes, bytes]) -> tuple[str, ...]:
+    return tuple(
+        C2PA if kind == b"C2PA" else f"the chunk {kind.decode('latin-1')}" for kind in found if kind not in _KNOWN
+    )
+
+
 def read(source: Source) -> list[Frame]:
     data = source.read()
     found = _chunks(data)
@@ -61,7 +68,7 @@ def read(source: Source) -> list[Frame]:
         Depth(8),
         at_once(lambda: imagecodecs.webp_decode(data, index=0, hasalpha=alpha)[..., : 3 + alpha]),
         alpha=alpha,
-        metadata=Metadata.from_exif(found.get(b"EXIF"), source.warn, xmp=found.get(b"XMP ")),
+        metadata=Metadata.from_exif(found.get(b"EXIF"), source.warn, xmp=found.get(b"XMP "), dropped=_unknown(found)),
         quality=None if lossless else 90,
         profile=found.get(b"ICCP"),
     )

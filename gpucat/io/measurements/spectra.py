@@ -1,4 +1,4 @@
-"""Spectra from CSV and TSV (in rows or in columns), CGATS, and the exports of Sekonic and UPRtek meters."""
+"""Spectra from CSV and TSV (in rows or in columns), CGATS, XML, and the exports of meters and spectrometers."""
 
 import re
 import warnings
@@ -11,13 +11,15 @@ import numpy as np
 
 from gpucat.colorimetry.matrices import Array
 from gpucat.colorimetry.spectra import Spectra
-from gpucat.io.measurements import cgats, text
+from gpucat.io.measurements import cgats, text, xml
 from gpucat.io.measurements.text import Row
 from gpucat.system.files import PathLike
 
 _LABEL = re.compile(r"(\D*?)(\d{1,4}(?:[.,]\d*)?(?:e\+?\d{1,2})?)\s*[\[(]?(?:nm)?[\])]?", re.IGNORECASE | re.ASCII)
 _MISTYPED = re.compile(r"\d(?=\w*[a-z])\w{2,3}", re.IGNORECASE)  # as 38O; it would pass for a header or a footer
 _SEKONIC = "spectral data"
+_DEEP_ULTRAVIOLET = 110
+_RED = 600
 
 
 class NoSpectraError(ValueError):
@@ -31,7 +33,8 @@ def _labels(cells: Sequence[str]) -> dict[int, float]:
     prefixes = Counter(found[at][1].lower() for at, value in values.items() if 200 <= value <= 3000)
     prefix, count = (*prefixes.most_common(1), ("", 0))[0]
     series = {at: value for at, value in values.items() if found[at][1].lower() == prefix}
-    inside = [at for at, value in series.items() if 200 <= value <= 3000]
+    shortest = _DEEP_ULTRAVIOLET if max(series.values(), default=0) > _RED else 200  # spectrometers begin below 200 nm
+    inside = [at for at, value in series.items() if shortest <= value <= 3000]
     if count < 3 or inside[0] - 1 in series or inside[-1] + 1 in series:  # numbered samples run on past that range
         return {}
     return {at: series[at] for at in inside} if min(series[at] for at in inside) < 780 else {}
@@ -165,7 +168,8 @@ def read_spectra(path: PathLike, kind: Literal["reflectance", "light", "sensor"]
     """Every spectrum in a file.
 
     Args:
-        path: a CSV or TSV table with wavelengths in a row or a column, a CGATS file, or a meter's export.
+        path: a CSV or TSV table with wavelengths in a row or a column, a CGATS, IES TM-27 or CxF file, or a
+            meter's export.
         kind: "reflectance", which comes back from 0 to 1; or "light" or "sensor", which keep their units.
 
     Raises:
@@ -174,7 +178,9 @@ def read_spectra(path: PathLike, kind: Literal["reflectance", "light", "sensor"]
     if kind not in ("reflectance", "light", "sensor"):
         raise ValueError(f"kind is 'reflectance', 'light' or 'sensor', not {kind!r}")
     with text.opened(path) as content:
-        if cgats.is_cgats(content):
+        if xml.is_xml(content):
+            found, scale = xml.spectra(content), None
+        elif cgats.is_cgats(content):
             found, scale = _from_cgats(path, cgats.parse(content))
         else:
             found = _from_table(path, text.rows(content))

@@ -49,6 +49,15 @@ def is_unicode(data: bytes) -> bool:
     return bool(wide_encoding(data)) or data.decode(errors="ignore").encode() == data
 
 
+def _without_padding(text: str) -> str:
+    """Spectrometers pad names in their headers with NULs. Among the values, NULs are damage."""
+    first_row = re.search(r"(?m)^[ \t]*[-+]?\d", text) if "\0" in text else None
+    if not first_row:
+        return text
+    header = re.sub(r"(?<!\0)\0{1,256}(?=[\r\n\t;, ])", "", text[: first_row.start()])
+    return header + text[first_row.start() :]
+
+
 def decode(data: bytes) -> str:
     """Text that is not Unicode is read as Windows-1252. Digits are the same in every code page."""
     if data.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0")):
@@ -58,7 +67,7 @@ def decode(data: bytes) -> str:
         text = data.decode(encoding or "utf-8")
     except UnicodeDecodeError:
         text = "\0" if encoding else data.decode("cp1252", "replace")
-    text = text.rstrip("\0") or text
+    text = _without_padding(text.rstrip("\0") or text)
     if "\0" in text:
         raise ValueError("this is not a text file, or it is damaged")
     return re.sub(r"\r+\n|\r", "\n", text)

@@ -4,6 +4,10 @@ import struct
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
+from gpucat.io.tags.metadata import C2PA, LIGHT_LEVELS
+
+_C2PA_UUID = bytes.fromhex("d8fec3d61b0e483c92975828877ec481")
+
 
 def boxes(data: bytes) -> Iterator[tuple[bytes, bytes]]:
     at = 0
@@ -151,3 +155,14 @@ def pack_items(ftyp: bytes, items: Sequence[Item]) -> bytes:
 def exif_payload(data: bytes) -> bytes:
     """An `Exif` item or box begins with the distance to its TIFF header."""
     return data[4 + int.from_bytes(data[:4]) :]
+
+
+def untrue_of_new_pixels(file: bytes, image: Item) -> tuple[str, ...]:
+    """The names of what a HEIF file says of its image's very values."""
+    is_signed = any(kind == b"uuid" and payload.startswith(_C2PA_UUID) for kind, payload in boxes(file))
+    present = {
+        C2PA: is_signed,
+        f"{LIGHT_LEVELS} (clli)": image.property(b"clli"),
+        "the colour volume (cclv)": image.property(b"cclv"),
+    }
+    return tuple(name for name, value in present.items() if value)

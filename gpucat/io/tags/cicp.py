@@ -25,13 +25,17 @@ TRANSFERS: dict[int, str | float] = {1: "rec709", 4: 2.2, 5: 2.8, 6: "rec709", 8
 TRANSFERS |= {14: "rec709", 15: "rec709", 16: "pq", 18: "hlg"}
 
 
+def is_known(primaries: int, transfer: int) -> bool:
+    return transfer in (*TRANSFERS, UNSPECIFIED) and primaries in (*_PRIMARIES, _XYZ, UNSPECIFIED)
+
+
 def space(primaries: int, transfer: int) -> Space | None:
     """None if both are unspecified. If one is, it is taken to be sRGB's."""
     if primaries == transfer == UNSPECIFIED:
         return None
     primaries = 1 if primaries == UNSPECIFIED else primaries
     transfer = 13 if transfer == UNSPECIFIED else transfer
-    if transfer not in TRANSFERS or primaries not in (*_PRIMARIES, _XYZ):
+    if not is_known(primaries, transfer):
         raise ValueError(f"its colour space (CICP {primaries}/{transfer}) is not supported; name one with --space")
     curve = TRANSFERS[transfer]
     if primaries == _XYZ:

@@ -45,6 +45,13 @@ class Directory:
         kind, data, _ = self.entries[tag]
         return tuple(number for value in struct.iter_unpack(self.order + _CODES[kind], data) for number in value)
 
+    def reals(self, tag: int) -> tuple[float, ...]:
+        """A tag's values, with rationals divided out."""
+        values = self.numbers(tag)
+        if not values or self.entries[tag].type not in (RATIONAL, SRATIONAL):
+            return values
+        return tuple(top / bottom if bottom else 0.0 for top, bottom in zip(values[::2], values[1::2], strict=True))
+
     def data(self, tag: int) -> bytes:
         return self.entries[tag].data if tag in self.entries else b""
 
@@ -90,6 +97,9 @@ def read(file: BinaryIO, offset: int, order: str, big: bool = False, skip: Conta
                 target = struct.unpack_from(order + "I", value)[0] if kind in (LONG, _IFD) else target
                 if target and (child := directory(target, depth + 1)):
                     found.children[tag] = child
+            elif tag == Tag.SUB_IFDS and kind == _IFD and tag not in skip:
+                listed = value if count == 1 else fetch(target, 4 * count)
+                found.entries[tag] = Entry(LONG, (listed or b"")[: 4 * count])
             elif kind in _CODES and (depth or tag not in skip) and tag not in (Tag.EXIF, Tag.GPS, Tag.INTEROPERABILITY):
                 length = count * struct.calcsize("<" + _CODES[kind])
                 if length <= len(value):

@@ -12,7 +12,14 @@ from gpucat.io.tags.tiff_tags import Tag
 
 _IPTC = 0x0404
 _STALE_RESOURCES = (0x0409, 0x040C, 0x040F, 0x0422, 0x0424)  # two thumbnails; copies of the profile, EXIF and XMP
-_STALE_XMP = (rb"xmp:Thumbnails", rb"xap:Thumbnails", rb"hdrgm:\w+", rb"Container:Directory", rb"HDRGainMap:\w+")
+_STALE_XMP = (
+    rb"(?:xmp|xap):Thumbnails|GImage:\w+",  # previews in the old colours
+    rb"hdrgm:\w+|HDRGainMap:\w+|G?Container:Directory",  # pointers to what followed the picture
+    rb"G?Camera:(?:MotionPhoto|MicroVideo)\w*",
+    rb"crs:(?:WhiteBalance|(?:Incremental|AsShot)?(?:Temperature|Tint))",  # it would be applied on top of ours
+)
+C2PA = "C2PA content credentials (they sign the old pixels)"
+LIGHT_LEVELS = "HDR light levels"
 
 
 @dataclass(frozen=True)
@@ -24,6 +31,8 @@ class Metadata:
     photoshop: bytes = b""  # image resources other than IPTC, such as clipping paths
     dpi: tuple[float, float] | None = None
     own: tuple[Any, ...] = ()  # what only the file's own format can hold
+    own_names: tuple[str, ...] = ()  # of whatever in that is more than a comment
+    dropped: tuple[str, ...] = ()  # the names of what no new file keeps
 
     @classmethod
     def from_exif(cls, block: bytes | None, warn: Callable[[str], None], **fields: Any) -> Self:

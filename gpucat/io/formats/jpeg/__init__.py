@@ -1,11 +1,11 @@
 """JPEG: its segments here, and its pixels by libjpeg-turbo."""
 
 import hashlib
+import io
 import re
 import struct
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
-from functools import cache, lru_cache
+from dataclasses import dataclass, replace
 from typing import BinaryIO
 
 import imagecodecs
@@ -15,11 +15,12 @@ import simplejpeg
 from gpucat.backends.types import Pixels
 from gpucat.io.formats.jpeg import decoding, segments
 from gpucat.io.formats.jpeg.segments import LARGEST, START, Header, Marker, Segment, Stream
+from gpucat.io.formats.jpeg.tables import Table, by_rows, own_tables, quality_of
 from gpucat.io.formats.rules import Rules
 from gpucat.io.frame import D8, D12, Depth, Frame, Model, Source, Storage, Warn, at_once
 from gpucat.io.tags import exif, icc
 from gpucat.io.tags.icc_writer import profile_of
-from gpucat.io.tags.metadata import Metadata, without_properties
+from gpucat.io.tags.metadata import C2PA, Metadata, without_properties
 
 RULES = Rules(
     depths=(D8, D12),
@@ -36,6 +37,9 @@ _ICC = b"ICC_PROFILE\0"
 _PHOTOSHOP = b"Photoshop 3.0\0"
 _XMP = b"http://ns.adobe.com/xap/1.0/\0"
 _EXTENDED_XMP = b"http://ns.adobe.com/xmp/extension/\0"
+_UNDERSTOOD = (b"JFIF\0", b"JFXX\0", b"Adobe", b"MPF\0", exif.PREFIX, _ICC, _PHOTOSHOP, _XMP, _EXTENDED_XMP)
+_ABOUT_THE_OLD_PIXELS = (b"FPXR", b"AROT", b"urn:iso:std:iso:ts:21496", b"HDR_RI", b"Ducky")
+_PILLOW_SUBSAMPLING = {"422": 1, "420": 2}
 _MODELS: dict[int, Model] = {1: "gray", 3: "rgb", 4: "cmyk"}  # by the number of components
 _SUBSAMPLING = {(1, 1): "444", (2, 1): "422", (2, 2): "420", (1, 2): "440", (4, 1): "411"}
 
@@ -44,44 +48,14 @@ _SUBSAMPLING = {(1, 1): "444", (2, 1): "422", (2, 2): "420", (1, 2): "440", (4, 
 class JpegStorage(Storage):
     subsampling: str = "444"
     lossless: bool = False
+    tables: tuple[Table, ...] = ()  # its own, unless they are libjpeg's
+
+    def for_another_quality(self) -> "JpegStorage":
+        return replace(self, tables=())
 
     @property
     def keeps_any_depth(self) -> bool:
         return self.lossless
-
-
-def _first_table(data: bytes) -> bytes | None:
-    """The payload of the stream's first DQT segment."""
-    at = len(START)
-    while (found := segments.segment_at(data, at)) and found[0].marker != Marker.EOI:
-        segment, at = found
-        if segment.marker == Marker.DQT:
-            return segment.payload
-    return None
-
-
-def _steps(table: bytes) -> Pixels:
-    return np.frombuffer(table, ">u2" if table[0] >> 4 else "u1", 64, 1)
-
-
-@cache
-def _standard_tables() -> Pixels:
-    """libjpeg's luminance tables for qualities 1 to 100, scaled from the one that it writes at 50."""
-    base = _first_table(simplejpeg.encode_jpeg(np.zeros((1, 1, 3), np.uint8), 50))
-    assert base
-    scales = [5000 // quality if quality < 50 else 200 - 2 * quality for quality in range(1, 101)]
-    return np.asarray(((np.outer(scales, _steps(base)) + 50) // 100).clip(1, 255))
-
-
-@lru_cache(maxsize=64)
-def _nearest_quality(table: bytes) -> int:
-    return int((np.log(_standard_tables() / np.maximum(_steps(table), 1)) ** 2).sum(axis=1).argmin()) + 1
-
-
-def quality_of(data: bytes) -> int | None:
-    """The libjpeg quality whose table is nearest to the stream's, if it has one."""
-    table = _first_table(data)
-    return _nearest_quality(table) if table else None
 
 
 def _profile(parts: list[bytes]) -> bytes | None:
@@ -104,15 +78,45 @@ def _xmp(main: list[bytes], extended: list[bytes]) -> bytes:
     return packet.replace(b"</rdf:RDF>", whole[start:end] + b"</rdf:RDF>", 1)
 
 
+def _name(segment: Segment) -> str:
+    label = re.match(rb"[A-Za-z][\w .:-]{2,23}", segment.payload)
+    return f"APP{segment.marker - Marker.APP0} segment" + (f" ({label[0].decode()})" if label else "")
+
+
+def _stays_true(segment: Segment) -> bool:
+    """Makers' data, such as thermal readings, does. Previews, HDR curves and APP11's signed boxes do not."""
+    if segment.payload.startswith(b"FLIR\0"):
+        return True
+    is_preview = b"\xff\xd8\xff" in segment.payload[:64] or segment.payload.startswith(_ABOUT_THE_OLD_PIXELS)
+    return not is_preview and segment.marker != Marker.APP11
+
+
+def _has_attachment(stream: Stream) -> bool:
+    return bool(
+        stream.payloads(Marker.APP2, b"MPF\0") or b"\xff\xd8\xff" in stream.trailer or b"ftyp" in stream.trailer
+    )
+
+
 def _metadata(stream: Stream, warn: Warn) -> Metadata:
     jfif = (*stream.payloads(Marker.APP0, b"JFIF\0"), b"")[0].ljust(7, b"\0")
     unit, x, y = struct.unpack_from(">2xBHH", jfif)
+    others = [
+        each
+        for each in stream.segments
+        if Marker.APP0 <= each.marker <= Marker.APP15 and not each.payload.startswith(_UNDERSTOOD)
+    ]
+    kept = [each for each in others if _stays_true(each)]
+    dropped = [C2PA if b"c2pa" in each.payload[:64] else _name(each) for each in others if each not in kept]
+    if stream.has_end and stream.trailer.strip(b"\0\xff\r\n ") and not _has_attachment(stream):
+        dropped.append(f"{len(stream.trailer):,} bytes after the picture")
     return Metadata.from_exif(
         b"".join(stream.payloads(Marker.APP1, exif.PREFIX)),
         warn,
         xmp=_xmp(stream.payloads(Marker.APP1, _XMP), stream.payloads(Marker.APP1, _EXTENDED_XMP)),
         dpi=x and y and {1: (x, y), 2: (x * 2.54, y * 2.54)}.get(unit),
-        own=tuple(stream.payloads(Marker.COM)),
+        own=tuple(each[:2] for each in stream.segments if each.marker == Marker.COM or each in kept),
+        own_names=tuple(dict.fromkeys(map(_name, kept))),
+        dropped=tuple(dict.fromkeys(dropped)),
     ).with_resources(b"".join(stream.payloads(Marker.APP13, _PHOTOSHOP)))
 
 
@@ -125,7 +129,7 @@ def read(source: Source) -> list[Frame]:
     stream = segments.parse(source.read())
     header = stream.header
     model = _MODELS[len(header.components)]
-    if stream.payloads(Marker.APP2, b"MPF\0") or b"\xff\xd8\xff" in stream.trailer or b"ftyp" in stream.trailer:
+    if _has_attachment(stream):
         source.warn("a gain map, preview or video that follows the picture was dropped")
     depth = Depth(header.bits)
     frame = Frame(
@@ -136,7 +140,7 @@ def read(source: Source) -> list[Frame]:
         at_once(lambda: decoding.decode(stream, source.warn, source.allocate), depth),
         metadata=_metadata(stream, source.warn),
         quality=None if header.is_lossless else quality_of(stream.data),
-        storage=JpegStorage(_subsampling(header), header.is_lossless),
+        storage=JpegStorage(_subsampling(header), header.is_lossless, own_tables(stream)),
         model=model,
         profile=None if source.space and model != "cmyk" else _profile(stream.payloads(Marker.APP2, _ICC)),
     )
@@ -185,7 +189,7 @@ def _headers(frame: Frame, warn: Warn) -> Iterator[bytes]:
     yield from (
         _packed(Marker.APP13, _PHOTOSHOP + part) for part in _split(metadata.resources, LARGEST - len(_PHOTOSHOP))
     )
-    yield from (_packed(Marker.COM, comment) for comment in metadata.own)
+    yield from (_packed(marker, payload) for marker, payload in metadata.own)
 
 
 def encode(pixels: Pixels, bits: int, quality: int | None, subsampling: str) -> bytes:
@@ -196,9 +200,24 @@ def encode(pixels: Pixels, bits: int, quality: int | None, subsampling: str) -> 
     return bytes(imagecodecs.jpeg8_encode(pixels, quality, subsampling=subsampling, bitspersample=bits))
 
 
+def _encode_with_tables(pixels: Pixels, storage: JpegStorage) -> bytes:
+    """Of our encoders only Pillow's takes tables. It lacks 4:4:0 and 4:1:1, which become 4:4:4."""
+    from PIL import Image
+
+    coded = io.BytesIO()
+    own = storage.tables[:2] if storage.tables[1:2] == storage.tables[2:] else storage.tables
+    subsampling = _PILLOW_SUBSAMPLING.get(storage.subsampling, 0)
+    Image.fromarray(pixels).save(coded, "JPEG", qtables=list(map(by_rows, own)), subsampling=subsampling)
+    return coded.getvalue()
+
+
 def write(frames: Sequence[Frame], file: BinaryIO, warn: Warn) -> None:
     (frame,) = frames
-    data = encode(frame.stored(), frame.depth.bits, frame.quality, frame.storage_as(JpegStorage).subsampling)
+    storage = frame.storage_as(JpegStorage)
+    if storage.tables and frame.depth == D8:
+        data = _encode_with_tables(frame.stored(), storage)
+    else:
+        data = encode(frame.stored(), frame.depth.bits, frame.quality, storage.subsampling)
     write_coded(frame, data, file, warn)
 
 

@@ -1,36 +1,44 @@
 """Reading TIFF. tifffile decodes; its tags, not its shapes, are followed."""
 
 import logging
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 
 import imagecodecs
 import numpy as np
 import tifffile
-from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC, PLANARCONFIG, PREDICTOR, TiffPage
+from tifffile import COMPRESSION, PHOTOMETRIC, PREDICTOR, TiffPage
 
 from gpucat.backends.types import Pixels
-from gpucat.io.formats import jpeg
-from gpucat.io.formats.tiff.samples import check_old_jpeg, interpreted, piece_size, pieces
-from gpucat.io.formats.tiff.storage import TiffStorage
-from gpucat.io.frame import FLIPS, Depth, Frame, Model, Source, at_once
+from gpucat.io.formats.jpeg.tables import quality_of
+from gpucat.io.formats.tiff import meaning
+from gpucat.io.formats.tiff.samples import (
+    at_full_range,
+    check_old_jpeg,
+    interpreted,
+    piece_size,
+    pieces,
+    stored_segments,
+)
+from gpucat.io.formats.tiff.stacks import imagej_slices
+from gpucat.io.formats.tiff.storage import Extras, TiffStorage, Verbatim
+from gpucat.io.frame import FLIPS, Depth, Frame, Source, at_once, stretched
 from gpucat.io.tags import ifd
-from gpucat.io.tags.metadata import Metadata
+from gpucat.io.tags.metadata import C2PA, Metadata
 from gpucat.io.tags.tiff_tags import STRUCTURE, Tag
 
-# The colour model of each photometric interpretation, and how many samples it takes.
-_MODELS: dict[int, tuple[Model, int]] = {
-    PHOTOMETRIC.MINISWHITE: ("gray", 1),
-    PHOTOMETRIC.MINISBLACK: ("gray", 1),
-    PHOTOMETRIC.RGB: ("rgb", 3),
-    PHOTOMETRIC.PALETTE: ("rgb", 1),
-    PHOTOMETRIC.SEPARATED: ("cmyk", 4),
-    PHOTOMETRIC.YCBCR: ("rgb", 3),
-    PHOTOMETRIC.CIELAB: ("lab", 3),
-    PHOTOMETRIC.ICCLAB: ("lab", 3),
-}
 _SENSOR = (PHOTOMETRIC.CFA, PHOTOMETRIC.LINEAR_RAW)
 _DECODED_TO_RGB = (COMPRESSION.JPEG, COMPRESSION.APERIO_JP2000_YCBC, COMPRESSION.APERIO_JP2000_RGB)
 _USUAL_QUALITY = 90
+_POINTERS = (
+    Tag.STRIP_OFFSETS,
+    Tag.STRIP_BYTE_COUNTS,
+    Tag.TILE_OFFSETS,
+    Tag.TILE_BYTE_COUNTS,
+    Tag.SUB_IFDS,
+    Tag.FREE_OFFSETS,
+)
 
 logging.getLogger("tifffile").addHandler(logging.NullHandler())  # what matters is raised here, with the file's name
 
@@ -43,10 +51,10 @@ def _through_libtiff(source: Source, page: TiffPage, orientation: int) -> Pixels
 
 
 def _check(page: TiffPage) -> None:
-    if page.photometric not in _MODELS or page.dtype is None or page.dtype.kind == "c" or page.imagedepth != 1:
+    if page.photometric not in meaning.MODELS or page.dtype is None or page.dtype.kind == "c" or page.imagedepth != 1:
         kind = getattr(page.photometric, "name", page.photometric)
         raise ValueError(f"TIFF of this kind ({kind}, {page.dtype}, shape {page.shape}) holds no colours to adapt")
-    if page.samplesperpixel < _MODELS[page.photometric][1] or not isinstance(page.bitspersample, int):
+    if page.samplesperpixel < meaning.MODELS[page.photometric][1] or not isinstance(page.bitspersample, int):
         raise ValueError(f"TIFF with {page.samplesperpixel} samples of {page.bitspersample} bits is not supported")
     if not page.imagewidth or not page.imagelength or not len(page.dataoffsets):
         raise ValueError("the TIFF data holds no pixels")
@@ -54,15 +62,15 @@ def _check(page: TiffPage) -> None:
         raise ValueError("the TIFF data is truncated")
 
 
-def _metadata(source: Source, page: TiffPage, same_samples: bool) -> Metadata:
-    tags = ifd.read(source.file, page.offset, page.parent.byteorder, page.parent.is_bigtiff, STRUCTURE)
+def _metadata(source: Source, page: TiffPage, tags: ifd.Directory, keeps_description: bool) -> Metadata:
     if Tag.PHOTOSHOP_LAYERS in page.tags:
         source.warn("its Photoshop layers were dropped")
-    describes_samples = page.is_shaped or (not same_samples and (page.is_imagej or page.is_ome))
-    rest = tags.without((Tag.XMP, Tag.IPTC, Tag.PHOTOSHOP, Tag.ICC_PROFILE))
-    if describes_samples:
+    rest = tags.without((*STRUCTURE, Tag.XMP, Tag.IPTC, Tag.PHOTOSHOP, Tag.ICC_PROFILE, Tag.C2PA))
+    if not keeps_description:
         rest = rest.without([Tag.DESCRIPTION])
-    metadata = Metadata.from_directory(rest, xmp=tags.data(Tag.XMP).rstrip(b"\0"), iptc=tags.data(Tag.IPTC))
+    dropped = (C2PA,) if Tag.C2PA in page.tags else ()
+    xmp = tags.data(Tag.XMP).rstrip(b"\0")
+    metadata = Metadata.from_directory(rest, xmp=xmp, iptc=tags.data(Tag.IPTC), dropped=dropped)
     return metadata.with_resources(tags.data(Tag.PHOTOSHOP))
 
 
@@ -71,62 +79,113 @@ def _quality(page: TiffPage) -> int | None:
         return None
     page.parent.filehandle.seek(page.dataoffsets[0])
     try:
-        return jpeg.quality_of(page.jpegtables or page.parent.filehandle.read(page.databytecounts[0])) or _USUAL_QUALITY
+        return quality_of(page.jpegtables or page.parent.filehandle.read(page.databytecounts[0])) or _USUAL_QUALITY
     except ValueError:
         return _USUAL_QUALITY
 
 
-def _frame(source: Source, page: TiffPage, inherited: bytes | None) -> Frame:
-    _check(page)
-    model, colors = _MODELS[page.photometric]
-    extras = page.samplesperpixel - colors
-    kind = (*page.extrasamples, EXTRASAMPLE.UNASSALPHA)[0] if extras else None
-    if extras > 1:
-        source.warn(f"{extras - 1} of its extra channels were dropped")
-    if page.dtype.kind == "i" and model != "lab":
+def _warn_of_changes(source: Source, page: TiffPage, samples: meaning.Samples) -> None:
+    if samples.is_mislabelled:
+        source.warn("its three bands are tagged as grey, and were taken for red, green and blue")
+    if samples.is_data:
+        return
+    if page.dtype.kind == "i" and samples.model != "lab":
         source.warn("its signed samples were scaled so that the largest is white, and are written unsigned")
-    floating = page.dtype.kind == "f"
-    if not floating and page.bitspersample > 16:
+    if page.dtype.kind != "f" and page.bitspersample > 16:
         source.warn(f"its {page.bitspersample}-bit integers are written with 16 bits")
-    metadata = _metadata(
-        source, page, page.photometric == PHOTOMETRIC.RGB and page.planarconfig == PLANARCONFIG.CONTIG and extras < 2
+
+
+def _no_data(page: TiffPage, decoded: Callable[[Pixels], Pixels]) -> float | None:
+    """GDAL's mark, as it is decoded."""
+    try:
+        mark = float(page.tags.valueof(Tag.GDAL_NODATA, "").replace(",", "."))
+    except (ValueError, AttributeError):
+        return None
+    if page.dtype.kind in "iu" and not np.iinfo(page.dtype).min <= mark <= np.iinfo(page.dtype).max:
+        return None
+    with np.errstate(over="ignore"):
+        value: float = decoded(np.full((1, 1, page.samplesperpixel), mark, page.dtype)).item(0)
+    return value
+
+
+def _storage(page: TiffPage, tags: ifd.Directory, samples: meaning.Samples, ome: bytes) -> TiffStorage:
+    def extras() -> Iterator[Pixels]:
+        return (at_full_range(piece[..., samples.extras], page) for piece in pieces(page))
+
+    is_copied = samples.is_data and page.compression != COMPRESSION.OJPEG
+    structure = tags.without({*tags.entries} - STRUCTURE)
+    return TiffStorage(
+        compression=int(page.compression),
+        predictor=page.predictor != PREDICTOR.NONE,
+        subsampling=page.subsampling or ((2, 2) if page.photometric == PHOTOMETRIC.YCBCR else (1, 1)),
+        tiled=page.is_tiled,
+        big=page.parent.is_bigtiff,
+        subfile_type=int(page.subfiletype),
+        order=page.parent.byteorder,
+        ome=ome,
+        extras=Extras(len(samples.extras), extras) if samples.extras else None,
+        verbatim=Verbatim(structure, partial(stored_segments, page)) if is_copied else None,
     )
-    profile = page.tags.valueof(Tag.ICC_PROFILE) or (inherited if page.is_reduced else None)
+
+
+def _frame(source: Source, page: TiffPage, inherited: bytes | None, is_first_slice: bool = True) -> Frame:
+    _check(page)
+    samples = meaning.samples_of(page)
+    _warn_of_changes(source, page, samples)
+    file = page.parent
+    tags = ifd.read(
+        source.file, page.offset, file.byteorder, file.is_bigtiff, _POINTERS if samples.is_data else STRUCTURE
+    )
+    keeps_samples = samples.is_data or page.photometric == PHOTOMETRIC.RGB or page.compression in _DECODED_TO_RGB
+    if page.is_ome and not keeps_samples:
+        source.warn("its OME-XML was dropped, as the pixels become RGB")
+    describes_samples = page.is_shaped or (page.is_imagej and not keeps_samples)
+    keeps_description = is_first_slice and not page.is_ome and (samples.is_data or not describes_samples)
+    metadata = _metadata(source, page, tags, keeps_description)
+    profile = page.tags.valueof(Tag.ICC_PROFILE) or (None if samples.is_data else inherited)
+    floating = page.dtype.kind == "f"
+    bits = None if source.bits else meaning.bits_in_use(page)
+    wanted = [*range(samples.colors), *([] if samples.alpha is None else [samples.alpha])]
+
+    def decoded(piece: Pixels) -> Pixels:
+        pixels = interpreted(piece[..., wanted] if samples.extras else piece, page)
+        return stretched(pixels, bits, source.warn) if bits else pixels
 
     frame = Frame(
         "tiff",
         page.imagelength,
         page.imagewidth,
         Depth.of(page.dtype) if floating else Depth(8 if page.bitspersample <= 8 else 16),
-        lambda: (interpreted(piece[..., : colors + bool(extras)], page) for piece in pieces(page)),
+        lambda: map(decoded, pieces(page)),
         piece=piece_size(page),
-        alpha=bool(extras),
-        premultiplied=kind == EXTRASAMPLE.ASSOCALPHA,
+        alpha=samples.alpha is not None,
+        premultiplied=samples.premultiplied,
         metadata=metadata,
         quality=_quality(page),
-        storage=TiffStorage(
-            compression=int(page.compression),
-            predictor=page.predictor != PREDICTOR.NONE,
-            subsampling=page.subsampling or ((2, 2) if page.photometric == PHOTOMETRIC.YCBCR else (1, 1)),
-            tiled=page.is_tiled,
-            big=page.parent.is_bigtiff,
-            subfile_type=int(page.subfiletype),
-            unspecified_extra=kind == EXTRASAMPLE.UNSPECIFIED,
-        ),
+        storage=_storage(page, tags, samples, tags.data(Tag.DESCRIPTION) if page.is_ome and keeps_samples else b""),
         levels=tuple(_frame(source, level, profile) for level in (not page.is_subifd and page.pages) or ()),
-        model=model,
+        model=samples.model,
+        declared=None if profile or samples.model != "rgb" else source.declared(meaning.colorimetry, tags, floating),
         profile=profile and bytes(profile),
+        is_data=samples.is_data,
+        no_data=_no_data(page, decoded)
+        if page.photometric == PHOTOMETRIC.RGB or samples.is_mislabelled or page.compression in _DECODED_TO_RGB
+        else None,
     )
     if page.compression == COMPRESSION.OJPEG or (
         page.photometric == PHOTOMETRIC.YCBCR and page.compression not in _DECODED_TO_RGB
     ):
         whole = at_once(lambda: _through_libtiff(source, page, metadata.orientation))
-        return replace(frame, decode=whole, piece=None, alpha=False, depth=Depth(8))
+        return replace(frame, decode=whole, piece=None, alpha=False, depth=Depth(8), storage=frame.storage.detached())
     return frame
 
 
-def _is_raw(first: TiffPage) -> bool:
-    return Tag.DNG_VERSION in first.tags or any(page.photometric in _SENSOR for page in (first, *(first.pages or ())))
+def _is_raw(pages: list[TiffPage]) -> bool:
+    """A camera's file whose pages are all reduced keeps its real picture somewhere of its maker's choosing."""
+    first = pages[0]
+    every = [*pages, *(first.pages or ())]
+    has_only_thumbnails = Tag.MAKE in first.tags and all(page.is_reduced for page in every)
+    return Tag.DNG_VERSION in first.tags or has_only_thumbnails or any(page.photometric in _SENSOR for page in every)
 
 
 def read(source: Source) -> list[Frame]:
@@ -138,7 +197,7 @@ def read(source: Source) -> list[Frame]:
     pages = [page.aspage() for page in file.pages]
     if not pages:
         raise ValueError("the TIFF data is truncated, or holds no image")
-    if _is_raw(pages[0]):
+    if _is_raw(pages):
         from gpucat.io.formats import raw
 
         return raw.read(source)
@@ -147,4 +206,8 @@ def read(source: Source) -> list[Frame]:
     pictures = [page for page in pages if page.photometric != PHOTOMETRIC.MASK] or pages
     if len(pictures) < len(pages):
         source.warn("its transparency masks were dropped")
-    return [_frame(source, page, pages[0].tags.valueof(Tag.ICC_PROFILE)) for page in pictures]
+    first = pictures[0]
+    if len(pictures) == 1:
+        return [_frame(source, page, None, page is first) for page in imagej_slices(first)]
+    profile = first.tags.valueof(Tag.ICC_PROFILE)
+    return [_frame(source, page, profile if meaning.is_level_of(page, first) else None) for page in pictures]

@@ -40,7 +40,7 @@ def _segment(page: TiffPage, index: int, rows: int) -> Pixels:
     if data and page.compression in (COMPRESSION.JPEG, COMPRESSION.JPEG_LOSSY) and not page.jpegheader:
         _check_jpeg(page.jpegtables.removesuffix(END) + data.removeprefix(START) if page.jpegtables else data)
     pixels, _, shape = page.decode(data, index, jpegtables=page.jpegtables, jpegheader=page.jpegheader)
-    return np.zeros((rows, *shape[2:]), page.dtype) if pixels is None else pixels[0, :rows]
+    return np.full((rows, *shape[2:]), page.nodata, page.dtype) if pixels is None else pixels[0, :rows]
 
 
 def _plain_rows(page: TiffPage, first_strip: int, top: int, rows: int) -> Pixels:
@@ -109,6 +109,22 @@ def _lab(samples: Pixels, signed: bool) -> Pixels:
     return lab
 
 
+def at_full_range(samples: Pixels, page: TiffPage) -> Pixels:
+    bits = page.bitspersample
+    if samples.dtype.kind == "i" or (samples.dtype.kind == "u" and bits > 16):
+        return np.asarray(samples / (2 ** (bits - (samples.dtype.kind == "i")) - 1), np.float32)
+    return samples if samples.dtype.kind == "f" else widened(samples, Depth(bits))
+
+
+def stored_segments(page: TiffPage) -> Iterator[bytes]:
+    """Each strip or tile as it is in the file. All are decoded first, so that damage is not copied in silence."""
+    for _ in pieces(page):
+        pass
+    for offset, size in zip(page.dataoffsets, page.databytecounts, strict=True):
+        page.parent.filehandle.seek(offset)
+        yield page.parent.filehandle.read(size) if offset else b""
+
+
 def interpreted(samples: Pixels, page: TiffPage) -> Pixels:
     """Samples at full range, with palettes looked up and black at zero."""
     bits = page.bitspersample
@@ -118,10 +134,7 @@ def interpreted(samples: Pixels, page: TiffPage) -> Pixels:
         wide = page.colormap.T.astype(np.uint16)
         table = wide if bits > 8 else (wide >> 8 if wide.max() > 255 else wide).astype(np.uint8)
         return np.concatenate([table[samples[..., 0].astype(np.intp)], widened(samples[..., 1:], Depth(bits))], axis=2)
-    if samples.dtype.kind == "i" or (samples.dtype.kind == "u" and bits > 16):
-        samples = (samples / (2 ** (bits - (samples.dtype.kind == "i")) - 1)).astype(np.float32)
-    elif samples.dtype.kind != "f":
-        samples = widened(samples, Depth(bits))
+    samples = at_full_range(samples, page)
     if page.photometric == PHOTOMETRIC.MINISWHITE:
         samples = samples.copy()
         samples[..., 0] = 1 - samples[..., 0] if samples.dtype.kind == "f" else ~samples[..., 0]
