@@ -51,7 +51,7 @@ def _wrong_usage(error: Any) -> int:
 
 def _run() -> int:
     try:
-        return int(app(standalone_mode=False) or 0)
+        return int(app(prog_name="gpucat", standalone_mode=False) or 0)
     except typer.TyperException as error:
         return _wrong_usage(error)
     except BrokenPipeError:  # as under `| head`

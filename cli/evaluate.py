@@ -1,5 +1,6 @@
 """gpucat evaluate"""
 
+import statistics
 from itertools import product
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -11,18 +12,29 @@ import gpucat
 from . import options as shared
 from . import output
 from .options import option
+from .usage import App
 
 if TYPE_CHECKING:
     from gpucat.colorimetry.summary import Statistics
     from gpucat.fit.appearance import Evaluation
+    from gpucat.fit.pca_experiments import PcaErrors
 
-app = typer.Typer(
-    no_args_is_help=True, help="Measure how well methods predict corresponding colours or a spectral chart."
-)
+app = App(no_args_is_help=True, help="Rank methods on corresponding colours, charts and spectra.")
 _MOST_PAIRS_SHOWN = 12
 Formulas = Annotated[
     list[str] | None, option(metavar="NAME,...", help="76, 94, cmc:1:1 or 2000. The first ranks the methods.")
 ]
+
+Reflectances = Annotated[
+    Path | None, typer.Argument(metavar="[FILE]", help="Measured reflectances.", show_default="the 99 of CIE 224")
+]
+_USUAL_SPLITS = 10
+
+
+def _surfaces(file: Path | None) -> "gpucat.io.Spectra":
+    from gpucat.colorimetry import spectra
+
+    return gpucat.io.read_spectra(file) if file else spectra.evaluation_samples()
 
 
 def _title(formula: str) -> str:
@@ -38,7 +50,6 @@ def _statistics(result: "Evaluation", formulas: list[str]) -> dict[str, dict[str
     }
 
 
-@app.command(no_args_is_help=True)
 def corresponding(
     files: Annotated[
         list[Path],
@@ -95,9 +106,8 @@ def corresponding(
         )
 
 
-@app.command(no_args_is_help=True)
 def chart(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="The chart's reflectances.")],
+    file: Reflectances = None,
     method: Annotated[
         list[str] | None,
         option(metavar="NAME,...", help="Methods or model files.", default="the paper's five, and spectral"),
@@ -127,9 +137,7 @@ def chart(
         raise ValueError("--to needs --from")
     pairs = list(product(each_light(shared.split(source)), each_light(shared.split(target, ["D65"])))) or charts.PAIRS
     formulas = shared.split(formula, ["76", "2000"])
-    result = gpucat.fit.evaluate_chart(
-        gpucat.io.read_spectra(file), shared.split(method, charts.METHODS), pairs, formulas, observer
-    )
+    result = gpucat.fit.evaluate_chart(_surfaces(file), shared.split(method, charts.METHODS), pairs, formulas, observer)
     found = {pair: _statistics(each, formulas) for pair, each in result.pairs.items()}
     overall = _statistics(result.overall, formulas)
     variance = {f: result.components(f)[0][:3] for f in formulas}
@@ -159,35 +167,99 @@ def chart(
                 end="\n\n",
             )
     if plot:
-        from gpucat.plots import figures
+        from gpucat.plots import chart_errors
 
-        figures.chart(plot, result, formulas[0], _title(formulas[0]))
+        chart_errors.draw(plot, result, formulas)
 
 
-@app.command(no_args_is_help=True)
+def _print_experiment(name: str, models: "dict[str, PcaErrors]") -> None:
+    print(f"{name}: errors of the cone signals, absolute and relative, and in CIE76")
+    rows = [
+        (
+            model,
+            *(f"{error:.4f}" for error in errors.absolute_by_channel),
+            *(f"{error:.1%}" for error in errors.relative_by_channel),
+            errors.delta_e,
+            errors.delta_e_spread,
+        )
+        for model, errors in models.items()
+    ]
+    output.table(("model", *"LMSLMS", "CIE76", "spread"), rows)
+    tried = models["sharpened"].sharpenings
+    figures = {
+        "least": min(tried),
+        "median": statistics.median(tried),
+        "mean": statistics.mean(tried),
+        "most": max(tried),
+    }
+    figures["deviation"] = statistics.pstdev(tried)
+    output.table(("absolute error", *figures), [(f"{len(tried)} sharpenings", *(f"{v:.4f}" for v in figures.values()))])
+
+
 def pca(
-    lights: Annotated[Path, option(metavar="FILE", help="Spectra of lights.")],
-    surfaces: Annotated[Path, option("--surfaces", "--reflectances", metavar="FILE", help="Reflectances.")],
-    seed: Annotated[int, option(metavar="N", help="Chooses what is held out.", default=True)] = 0,
+    lights: Annotated[
+        Path | None, option(metavar="FILE", help="Spectra of lights.", default="the CIE's lamps and daylights")
+    ] = None,
+    surfaces: Annotated[
+        Path | None,
+        option("--surfaces", "--reflectances", metavar="FILE", help="Reflectances.", default="the 99 of CIE 224"),
+    ] = None,
+    seed: Annotated[int | None, option(metavar="N", help="Chooses what is held out.", default="0")] = None,
+    splits: Annotated[
+        int | None,
+        option(metavar="N", help="How often to choose it anew.", default=f"{_USUAL_SPLITS}, or 1 with --seed"),
+    ] = None,
     observer: shared.Observer = 2,
     json: shared.Json = False,
     plot: shared.Plot = None,
 ) -> None:
     """Run the three experiments on the PCA model (Funt & Jiang)."""
-    found = gpucat.fit.evaluate_pca(
-        gpucat.io.read_spectra(lights, "light"), gpucat.io.read_spectra(surfaces), seed, observer
-    )
+    from gpucat.fit.pca import standard_lights
+
+    if splits is None:
+        splits = _USUAL_SPLITS if seed is None else 1
+    powers = gpucat.io.read_spectra(lights, "light") if lights else standard_lights()
+    found = gpucat.fit.evaluate_pca(powers, _surfaces(surfaces), seed or 0, observer, splits=splits)
     if json:
         output.print_json(found)
     else:
         for name, models in found.items():
-            rows = [(model, f"{e.absolute:.4f}", f"{e.relative:.2%}", e.delta_e) for model, e in models.items()]
-            output.table((name, "absolute", "relative", "CIE76"), rows)
+            _print_experiment(name, models)
     if plot:
         from gpucat.plots import figures
 
-        figures.bar_chart(
-            plot,
-            {name: {model: e.delta_e for model, e in models.items()} for name, models in found.items()},
-            "mean ΔE*ab",
+        means = {name: {model: errors.delta_e for model, errors in models.items()} for name, models in found.items()}
+        figures.bar_chart(plot, means, "mean ΔE*ab")
+
+
+def reflectance(
+    file: Reflectances = None,
+    formula: Annotated[
+        str, option(metavar="NAME", help="The index's formula. CMCCON02 has cmc:1:1.", default=True)
+    ] = "cmc:1:1",
+    observer: shared.Observer = 2,
+    json: shared.Json = False,
+    plot: shared.Plot = None,
+) -> None:
+    """Compare three ways to recover colour-constant reflectances (Li & Luo)."""
+    from gpucat.fit import reports
+
+    title = _title(formula)
+    found = reports.compare_recoveries(_surfaces(file), formula, observer)
+    if not all(report.indices for report in found.values()):
+        raise ValueError(f"{file}: no reflectance from 0 to 1 has any of these colours")
+    if json:
+        output.print_json({method: report.figures for method, report in found.items()})
+    else:
+        names = found["li-luo"].figures
+        output.table(
+            (title, *found), [(name, *(f"{each.figures[name]:.4g}" for each in found.values())) for name in names]
         )
+    if plot:
+        from gpucat.plots import figures
+
+        figures.recoveries(plot, found, title)
+
+
+app.add(corresponding)
+app.add(chart, pca, reflectance, needs_arguments=False)

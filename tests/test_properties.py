@@ -14,6 +14,7 @@ from gpucat.colorimetry import methods, spaces
 from gpucat.io.measurements import text
 from tests.pictures import gap, noise
 
+pytestmark = pytest.mark.filterwarnings("ignore:the white .* is far from any real light")
 whites = st.tuples(st.floats(0.27, 0.48), st.floats(0.29, 0.42))
 space_names = st.sampled_from(list(spaces.NAMED.entries))
 transforms = st.builds(

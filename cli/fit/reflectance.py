@@ -29,13 +29,17 @@ def _save(path: Path, found: "gpucat.io.Spectra", names: list[str]) -> None:
 
 def reflectance(
     file: Annotated[
-        Path,
+        Path | None,
         typer.Argument(
-            metavar="FILE", help="A table of X, Y and Z; or measured reflectances, whose colours are matched."
+            metavar="[FILE]",
+            help="A table of X, Y and Z; or measured reflectances, whose colours are matched.",
+            show_default="the ColorChecker",
         ),
-    ],
+    ] = None,
     light: Annotated[str, option(metavar="WHITE", help="The light of those colours.", default=True)] = "C",
-    method: Annotated[str, option(metavar="NAME", help="li-luo, takahama-nayatani or berns.", default=True)] = "li-luo",
+    method: Annotated[
+        str, option(metavar="NAME", help="li-luo, takahama-nayatani, berns or berns-1985.", default=True)
+    ] = "li-luo",
     smoothness: Annotated[
         float, option(metavar="S", help="Li and Luo's weight of smoothness against constancy.", default=True)
     ] = 100.0,
@@ -45,11 +49,13 @@ def reflectance(
     plot: shared.Plot = None,
 ) -> None:
     """Recover smooth, colour-constant reflectances from XYZ (Li & Luo)."""
+    from gpucat.colorimetry import spectra
     from gpucat.fit import reports
     from gpucat.io.measurements import colors
 
     shared.refuse_overwriting([spectra_file, plot], [file])
-    report = reports.recover(colors.read_spectra_or_xyz(file), light, method, smoothness, observer)
+    given = colors.read_spectra_or_xyz(file) if file else spectra.color_checker()
+    report = reports.recover(given, light, method, smoothness, observer)
     result = report.recovery
     found = result.reflectances
     for row in result.unreachable:

@@ -71,7 +71,7 @@ def sensors(
     if constraint == "data":
         responses = sharpening.responses_to_data(old, read_surfaces(surfaces), shared.split(light))
     result = gpucat.fit.sharpen_sensors(old, chosen, constraint, norm, responses=responses, wavelengths=wavelengths)
-    report = reports.sharpness(old, result, chosen, is_observer=not file)
+    report = reports.sharpness(old, result, chosen, observer=None if file else observer)
     if model_file:
         gpucat.fit.SensorModel(result.matrix).save(model_file)
     if json:

@@ -12,9 +12,9 @@ from gpucat.batch.pairs import ComparisonJob, Pair, PairResult
 from gpucat.batch.scratch import Spool, database
 from gpucat.batch.storage.disk import Disk
 from gpucat.colorimetry.formulas import as_formula
-from gpucat.colorimetry.resolve import SpaceLike, as_space
+from gpucat.colorimetry.resolve import SpaceLike
 from gpucat.colorimetry.summary import Statistics, Tally
-from gpucat.io import codecs, formats
+from gpucat.io import codecs, color, formats
 from gpucat.system.files import PathLike
 
 
@@ -113,7 +113,7 @@ class Comparer:
         if maps:
             _check_map(maps, written, a, b)
         self._resources = workers.Resources([backends.select(backend).name], workers.job_count(jobs))
-        self._job = ComparisonJob(str(formula), None if space is None else as_space(space), max_pixels, map_scale)
+        self._job = ComparisonJob(str(formula), color.override(space), max_pixels, map_scale)
         self.pairs = _tasks(a, b, maps, written.suffix)
 
     def run(self, progress: Callable[[PairResult], object]) -> Comparison:

@@ -43,8 +43,8 @@ def _entries(content: str) -> Iterator[tuple[int, str, str]]:
 class WhiteTable:
     """A table of file and white. A file is named by its path, or by its name alone."""
 
-    def __init__(self, path: PathLike, auto: Auto) -> None:
-        self._auto = auto
+    def __init__(self, path: PathLike, auto: Auto | None = None) -> None:
+        self._auto = auto or Auto()
         self._folder = Path(path).absolute().parent
         self._whites: dict[str, WhiteSource] = {}
         data = Path(path).read_bytes()

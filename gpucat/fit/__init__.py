@@ -5,7 +5,8 @@ from gpucat.fit.appearance import evaluate_correspondences
 from gpucat.fit.cameras import camera, camera_from_patches
 from gpucat.fit.chart import evaluate_chart
 from gpucat.fit.linear import least_squares, sharpen_data, spectral, white_preserving
-from gpucat.fit.pca import evaluate_pca, train_pca
+from gpucat.fit.pca import train_pca
+from gpucat.fit.pca_experiments import evaluate_pca
 from gpucat.fit.photograph import photographed_chart
 from gpucat.fit.reflectance import inconstancy, recover_reflectances
 from gpucat.fit.sensors import crosstalk, energy_concentration, find_intervals, sharpen_sensors

@@ -46,6 +46,21 @@ class ChartEvaluation:
         signs = np.where(axes.sum(axis=1) < 0, -1, 1)
         return sizes**2 / max((sizes**2).sum(), 1e-300), scores * sizes * signs, axes.T * signs
 
+    def class_components(self, formula: str) -> tuple[Array, dict[str, Array], dict[str, dict[str, Array]]]:
+        """The paper's analysis: two principal components of the share of samples in each class of error by `formula`.
+
+        Returns their shares of the variance, each class's place in their plane, and by pair each method's place.
+        """
+        shares = [each.statistics(method, formula).shares for each in self.pairs.values() for method in each.errors]
+        table = np.array([list(row.values()) for row in shares])
+        centred = table - table.mean(axis=0)
+        variance, axes = np.linalg.eigh(centred.T @ centred)
+        plane = axes[:, :-3:-1]
+        plane = plane * np.where(plane[0] > 0, -1, 1)  # the smallest errors lie at the bottom left, as in the paper
+        scores = iter(centred @ plane)
+        methods = {pair: {method: next(scores) for method in each.errors} for pair, each in self.pairs.items()}
+        return variance[:-3:-1] / max(variance.sum(), 1e-300), dict(zip(shares[0], plane, strict=True)), methods
+
 
 def evaluate_chart(
     chart: Spectra,

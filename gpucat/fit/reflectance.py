@@ -12,11 +12,15 @@ from gpucat.colorimetry.names import Names
 from gpucat.colorimetry.resolve import WhiteLike
 from gpucat.colorimetry.spectra import Spectra
 from gpucat.colorimetry.whites import White
-from gpucat.fit import samples
+from gpucat.fit import nayatani, samples
 from gpucat.fit.sensors import WAVELENGTHS
 
 TEST_LIGHTS = ("D65", "A", "D50", "F2", "F7", "F11")
+SMOOTHNESS = 100.0
 INDEX_LIGHTS = ("C", "D50", "A", "F2", "F7", "F11")
+# Berns, Billmeyer and Sacher took A and nine filtered incandescent daylights, whose spectra Li and Luo do not give.
+# An ideal filter turns A into another black body.
+_BERNS_LIGHTS = ("A", *(f"{kelvin}K" for kelvin in range(4000, 8001, 500)))
 _STEP = 0.05  # the limit on first differences in (4)
 _BEND = 0.03  # the limit on second differences in (7)
 _INEQUALITY = 0  # daqp's kinds of constraint
@@ -55,7 +59,7 @@ def inconstancy(
         surfaces: reflectances.
         reference: the light under which their colours are the standard.
         lights: the other lights. The spectra of all must be known.
-        formula: one of `delta_e`'s.
+        formula: one of `delta_e`'s. With "cmc:1:1" and the default lights, this is the index CMCCON02.
         observer: 2 or 10, in degrees.
 
     Raises:
@@ -118,9 +122,16 @@ def _takahama_nayatani(xyz: Array, scene: _Lights, _: float) -> Array | None:
     return _programme(xyz, scene, scene.corresponding, np.tile(xyz, len(scene.tests)), moves, _FIRST, _STEP)
 
 
-def _berns(xyz: Array, scene: _Lights, _: float) -> Array | None:
-    """(5) to (7): moves along each light's hue vector, and in eight directions across it."""
-    wanted = np.array([inverse(matrix) @ xyz for matrix in scene.adapt])
+def _berns_with_cat02(xyz: Array, scene: _Lights, _: float) -> Array | None:
+    return _berns(xyz, scene, np.array([inverse(matrix) @ xyz for matrix in scene.adapt]))
+
+
+def _berns_with_nayatani(xyz: Array, scene: _Lights, _: float) -> Array | None:
+    return _berns(xyz, scene, np.array([nayatani.corresponding(xyz, scene.white, white) for white in scene.whites]))
+
+
+def _berns(xyz: Array, scene: _Lights, wanted: Array) -> Array | None:
+    """(5) to (7): moves from the `wanted` colours along each light's hue vector, and in eight directions across it."""
     turns = np.arange(8) * np.pi / 4
     moves = []
     for hue in scene.whites - wanted:
@@ -130,7 +141,13 @@ def _berns(xyz: Array, scene: _Lights, _: float) -> Array | None:
 
 
 SOLVERS: Names[Callable[[Array, _Lights, float], Array | None]] = Names(
-    "recovery method", {"li-luo": _li_luo, "takahama-nayatani": _takahama_nayatani, "berns": _berns}
+    "recovery method",
+    {
+        "li-luo": _li_luo,
+        "takahama-nayatani": _takahama_nayatani,
+        "berns": _berns_with_cat02,
+        "berns-1985": _berns_with_nayatani,
+    },
 )
 
 
@@ -148,8 +165,8 @@ def recover_reflectances(
     light: WhiteLike = "C",
     method: str = "li-luo",
     *,
-    smoothness: float = 100.0,
-    test_lights: Sequence[WhiteLike] = TEST_LIGHTS,
+    smoothness: float = SMOOTHNESS,
+    test_lights: Sequence[WhiteLike] | None = None,
     observer: int = 2,
 ) -> Recovery:
     """Reflectances that have given colours under one light, and change least under others (Li and Luo).
@@ -157,9 +174,11 @@ def recover_reflectances(
     Args:
         xyz: one colour a row, with white at Y = 1.
         light: the light of those colours. Its spectrum must be known.
-        method: "li-luo", or one of the linear programmes "takahama-nayatani" and "berns".
+        method: "li-luo", or one of the linear programmes "takahama-nayatani", "berns" and "berns-1985". The
+            last adapts by Nayatani's nonlinear transform, as Berns did; the others adapt by CAT02.
         smoothness: Li and Luo's s, the weight of first differences.
-        test_lights: those under which the colours should stay alike.
+        test_lights: those under which the colours should stay alike. By default they are D65, A, D50, F2, F7 and
+            F11; for "berns-1985", A and nine black bodies from 4000 to 8000 K.
         observer: 2 or 10, in degrees.
 
     Returns:
@@ -170,6 +189,8 @@ def recover_reflectances(
     """
     colors = samples.colors(np.atleast_2d(np.asarray(xyz)), "xyz")
     solve = SOLVERS[method]
+    if test_lights is None:
+        test_lights = _BERNS_LIGHTS if solve is _berns_with_nayatani else TEST_LIGHTS
     if not 0 < smoothness < np.inf or not len(test_lights):
         raise ValueError("smoothness must be above 0, and there must be a test light")
     scene = _Lights(light, test_lights, observer, WAVELENGTHS)

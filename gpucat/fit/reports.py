@@ -38,10 +38,12 @@ class SharpnessReport:
     crosstalk: dict[str, Array]
 
 
-def sharpness(old: Spectra, new: Sharpening, intervals: Sequence[Interval], is_observer: bool) -> SharpnessReport:
+def sharpness(old: Spectra, new: Sharpening, intervals: Sequence[Interval], observer: int | None) -> SharpnessReport:
+    """`observer` is in degrees, if the `old` sensors are the CIE's."""
     curves = {"original": old, "sharpened": new.sensors}
-    if is_observer:
+    if observer:
         curves["bradford"] = Spectra(old.wavelengths, BRADFORD @ old.values)
+        curves["pearson-yule"] = sensors.pearson_yule(observer, old.wavelengths)
     return SharpnessReport(
         energy={name: sensors.energy_concentration(each, intervals) for name, each in curves.items()},
         crosstalk={name: sensors.crosstalk(each) for name, each in curves.items()},
@@ -58,7 +60,12 @@ class RecoveryReport:
 
 
 def recover(
-    given: Spectra | tuple[list[str], Array], light: WhiteLike, method: str, smoothness: float, observer: int
+    given: Spectra | tuple[list[str], Array],
+    light: WhiteLike,
+    method: str,
+    smoothness: float,
+    observer: int,
+    formula: str = "76",
 ) -> RecoveryReport:
     """For names and XYZ; or for measured surfaces, whose colours are matched."""
     measured = None
@@ -76,12 +83,18 @@ def recover(
 
     rows = list(recovery.rows)
     matched = reflectance.colors_of(recovery.reflectances, light, observer)[1]
-    after = reflectance.inconstancy(recovery.reflectances, observer=observer)
+    after = reflectance.inconstancy(recovery.reflectances, formula=formula, observer=observer)
     figures["largest XYZ error"] = float(np.abs(matched - xyz[rows]).max())
     figures["mean inconstancy"] = float(after.mean())
     if measured is None:
         return RecoveryReport(recovery, names, figures)
-    before = reflectance.inconstancy(measured[rows], observer=observer)
+    before = reflectance.inconstancy(measured[rows], formula=formula, observer=observer)
     figures["mean inconstancy of the measured"] = float(before.mean())
     figures["share improved"] = float((after < before).mean())
     return RecoveryReport(recovery, names, figures, measured[rows], (before, after))
+
+
+def compare_recoveries(surfaces: Spectra, formula: str, observer: int) -> dict[str, RecoveryReport]:
+    """Li and Luo's experiment: each method matches the surfaces' colours under C."""
+    methods = ("li-luo", "berns-1985", "takahama-nayatani")
+    return {method: recover(surfaces, "C", method, reflectance.SMOOTHNESS, observer, formula) for method in methods}

@@ -231,3 +231,16 @@ def sensors_of(method: str) -> Array:
     if not isinstance(found, VonKries):
         raise ValueError(f"{method} has no sensors")
     return found.sensors
+
+
+def pearson_yule(degrees: int, wavelengths: Array) -> Spectra:
+    """MacAdam's non-negative curves, which Pearson and Yule quote, as combinations of a CIE observer.
+
+    Each is a side of a triangle round the spectrum locus, and so is zero at two wavelengths. Red touches the locus at
+    its blue corner, green is the line of purples, and blue is the locus's straight red end.
+    """
+    zeros = ((430, 450), (400, 700), (650, 700))
+    rows = np.array([np.cross(*spectra.observer(degrees).at(np.array(pair, np.float64)).T) for pair in zeros])
+    curves = rows @ spectra.observer(degrees).at(wavelengths)
+    totals = curves.sum(axis=1, keepdims=True)
+    return Spectra(wavelengths, curves / totals)

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from gpucat.colorimetry import spectra
 from gpucat.colorimetry.matrices import Array
 from gpucat.colorimetry.spectra import Spectra
 from gpucat.system import extras
@@ -16,7 +15,7 @@ from gpucat.system.files import PathLike, replacing
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from gpucat.fit.chart import ChartEvaluation
+    from gpucat.fit.reports import RecoveryReport
 
 _CHANNELS = ("#c0392b", "#1e8449", "#2456c9")
 
@@ -113,48 +112,23 @@ def reflectances(path: PathLike, found: Spectra, measured: Spectra | None, indic
             axes[1].set(xlabel="inconstancy of the measured (ΔE*ab)", ylabel="inconstancy of the recovered (ΔE*ab)")
 
 
-def _xy(xyz: Array) -> Array:
-    return np.asarray((xyz[:, :2] / np.maximum(xyz.sum(axis=1, keepdims=True), 1e-12)).T)
-
-
-def _chromaticity_errors(axes: "Axes", true: Array, predicted: Array, errors: Array, top: float, title: str) -> None:
-    locus = _xy(spectra.observer().at(np.r_[400:701, 400].astype(np.float64)).T)
-    order = errors.argsort()
-    start = _xy(true[order])
-    end = _xy(predicted[order])
-    axes.plot(*locus, color="gray", lw=0.7)
-    worst = slice(-max(len(order) // 20, 1), None)
-    axes.plot([start[0, worst], end[0, worst]], [start[1, worst], end[1, worst]], color="black", lw=0.4)
-    dots = axes.scatter(*start, c=errors[order], s=5, vmin=0, vmax=top)
-    axes.figure.colorbar(dots, ax=axes, label="ΔE")
-    axes.set(title=title, xlabel="x (lines lead to the worst 5% of predictions)", ylabel="y", aspect="equal")
-
-
-def chart(path: PathLike, result: "ChartEvaluation", formula: str, title: str) -> None:
-    """Mean errors, the principal components of the errors, and where the best and worst methods err most."""
-    means = {
-        pair: {name: float(e[formula].mean()) for name, e in each.errors.items()} for pair, each in result.pairs.items()
-    }
-    hardest = max(means, key=lambda pair: sum(means[pair].values()))
-    errors = result.pairs[hardest].errors
-    ranking = result.pairs[hardest].ranking(formula)
-    variance, scores, _ = result.components(formula)
-    with panels(path, 2, 2) as axes:
-        bars(axes[0], means, f"mean {title}")
-        typical = np.mean([each[formula] for pair in result.pairs.values() for each in pair.errors.values()], axis=0)
-        classes = np.digitize(typical, (1, 3, 6), right=True)
-        second = min(1, len(variance) - 1)
-        for number, name in enumerate(("0–1", "1–3", "3–6", ">6")):
-            axes[1].scatter(scores[classes == number, 0], scores[classes == number, second], s=5, label=name)
-        axes[1].set(xlabel=f"PC1 of the errors ({variance[0]:.0%})", ylabel=f"PC{second + 1} ({variance[second]:.0%})")
-        axes[1].legend(title="mean ΔE", markerscale=2)
-        top = float(np.percentile(errors[ranking[-1]][formula], 99))
-        for panel, name in zip(axes[2:], (ranking[0], ranking[-1]), strict=True):
-            _chromaticity_errors(
-                panel,
-                result.true[hardest],
-                result.predicted[hardest][name],
-                errors[name][formula],
-                top,
-                f"{name}, {hardest}",
-            )
+def recoveries(path: PathLike, reports: Mapping[str, "RecoveryReport"], title: str) -> None:
+    """Li and Luo's Figures 3 and 4: inconstancy before and after, and some surfaces by all methods."""
+    count = len(reports)
+    shared_rows = sorted(set.intersection(*(set(report.recovery.rows) for report in reports.values())))
+    shown = [shared_rows[len(shared_rows) * (2 * place + 1) // (2 * count)] for place in range(count)]
+    with panels(path, 2, count, size=(4.5, 4)) as axes:
+        for number, (method, report) in enumerate(reports.items()):
+            assert report.indices and report.measured
+            axes[number].scatter(*report.indices, s=6, color=f"C{number}")
+            axes[number].axline((0, 0), slope=1, color="gray", lw=0.5)
+            axes[number].sharey(axes[0])
+            axes[number].set(title=method, xlabel=f"inconstancy of the measured ({title})", ylabel="of the recovered")
+            found = report.recovery.reflectances
+            for panel, row in zip(axes[count:], shown, strict=True):
+                place = report.recovery.rows.index(row)
+                if number == 0:
+                    panel.plot(found.wavelengths, report.measured.values[place], "k--", lw=1, label="measured")
+                panel.plot(found.wavelengths, found.values[place], color=f"C{number}", label=method)
+                panel.set(title=report.names[row], xlabel="wavelength (nm)", ylabel="reflectance")
+        axes[count].legend()

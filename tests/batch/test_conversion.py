@@ -53,7 +53,7 @@ def test_a_folder_as_people_have_it(tmp_path):
         assert (report.done + report.kept, report.skipped, report.failed) == (5, 6, 2)
         assert sorted(contents(source / "out")) == sorted(names)
     assert "cannot be read" in statuses(report)["gone.png"]
-    assert "not in a format" in statuses(report)["layers.psd"]
+    assert "PSD data" in statuses(report)["layers.psd"]
     assert gpucat.convert(source / "é[1].png", tmp_path / "one.png", "A").ok
 
 
@@ -93,8 +93,8 @@ def test_two_inputs_for_one_output_are_both_refused(tmp_path):
     for name in ("a.png", "a.tif", "b.tif"):
         io.write(tmp_path / "in" / name, smooth())
     found = statuses(gpucat.convert([tmp_path / "in", tmp_path / "in/b.tif"], tmp_path / "out", "A", format="png"))
-    assert found["a.png"].endswith("a.tif would be written to the same output")
-    assert found["a.tif"].endswith("a.png would be written to the same output")
+    assert "a.tif would be written to the same output" in found["a.png"]
+    assert "a.png would be written to the same output" in found["a.tif"]
     assert list(contents(tmp_path / "out")) == ["b.png"]
 
 
@@ -114,7 +114,8 @@ def test_one_white_per_file_from_a_reference_or_from_a_table(tmp_path):
         assert gpucat.convert(tmp_path / "in", tmp_path / "out", *arguments, overwrite=True, **options).ok
         return [int(np.ptp(io.read(tmp_path / f"out/{name}.png").pixels)) > 1 for name in ("warm", "cold")]
 
-    assert tints("auto") == [False, False]
+    assert tints("auto") == [True, True]  # one colour does not tell the light
+    assert tints("auto:gray-world") == [False, False]
     assert tints("auto:card:1,1,4,4", reference=tmp_path / "in/warm.png") == [False, True]
     (tmp_path / "whites.csv").write_text("File;White\r\nin\\cold.png;rgb:120,160,200\r\n", "utf-16")
     assert tints("D65", whites=tmp_path / "whites.csv") == [True, False]

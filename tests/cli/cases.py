@@ -1,4 +1,4 @@
-"""The colour options that `convert` and `export` share, each with the Transform that it stands for."""
+"""The colour options that several commands share, each with the Transform that it stands for."""
 
 import pytest
 
@@ -14,6 +14,7 @@ _COLOR_OPTIONS = [
     ("--surround dark", "--method cat16 --luminance 10", _CAT16 | {"luminance": 10}, {"surround": "dark"}),
     ("--exposure -1", "", {}, {"exposure": -1}),
     ("--highlights neutral", "", {}, {"highlights": "neutral"}),
+    ("--tone-curve camera", "", {}, {"tone_curve": "camera"}),
     ("--space adobe-rgb", "", {}, {"space": "adobe-rgb"}),
     ("--output-space display-p3", "", {}, {"output_space": "display-p3"}),
     ("--absolute", "--output-space prophoto", {"output_space": "prophoto"}, {"absolute": True}),

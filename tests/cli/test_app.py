@@ -1,6 +1,7 @@
 """What holds for the command line as a whole."""
 
 import importlib
+import os
 import pkgutil
 import subprocess
 import sys
@@ -12,6 +13,7 @@ import typer
 import gpucat
 import tests.cli
 from gpucat.cli import app, output
+from tests import command
 from tests.pictures import contents, write_png
 
 
@@ -110,3 +112,14 @@ def test_a_plot_without_matplotlib_fails_before_the_work(cli, tmp_path, monkeypa
 def test_tables_are_aligned(capsys):
     output.table(("name", "value"), [("a", 1.234), ("long name", None), ("\x1b", float("nan"))])
     assert capsys.readouterr().out == "name       value\na           1.23\nlong name      -\n\\x1b           -\n\n"
+
+
+@pytest.mark.flags("", "--show-completion", "--install-completion")
+def test_completion(cli, tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    monkeypatch.setattr("shellingham.detect_shell", lambda: ("bash", "/bin/bash"))
+    assert "_GPUCAT_COMPLETE" in cli("--show-completion").out
+    cli("--install-completion")
+    assert "gpucat.sh" in (tmp_path / ".bashrc").read_text()
+    typed = {"_GPUCAT_COMPLETE": "complete_bash", "COMP_WORDS": "gpucat convert --ton", "COMP_CWORD": "2"}
+    assert command.gpucat(env=os.environ | typed).stdout.split() == ["--tone-curve"]

@@ -87,7 +87,7 @@ def test_strip(cli):
 @flags("--overwrite", "--resume", "--dry-run", "--json")
 def test_what_becomes_of_an_output_that_exists(cli, picture):
     printed = cli("convert a.png -o out --from A --dry-run").out
-    assert printed == f"{picture} -> {picture.parent}/out/a.png\n1 file to convert. Nothing was written.\n"
+    assert printed == "a.png -> out/a.png\n1 file to convert. Nothing was written.\n"
     assert not Path("out").exists()
     assert cli.json("convert a.png -o out --from A")["done"] == 1
     assert cli("convert a.png -o out --from A --resume").out == "0 files converted, 1 already done.\n"
@@ -190,12 +190,14 @@ def test_the_summary_and_going_on_past_a_bad_file(cli, tmp_path):
     (source / "bad\x1b[2J.jpg").write_bytes(b"\xff\xd8\xff")
     (source / "notes.txt").write_text("no picture")
     printed = cli("convert in -o out --from a --to d65", status=1)
-    counts, speed, assumed, blown = printed.out.splitlines()
+    counts, speed, white, clipped, assumed, blown = printed.out.splitlines()
+    assert white == "White A."
+    assert clipped.startswith("Most clipped: in/blown.png (100%)")
     assert counts == "4 files converted, 1 failed, 1 skipped as not images."
     assert "Mpx/s, backend c" in speed
     assert assumed == "Assumed srgb for 4 untagged files; --space overrides that."
     assert blown == "Blown highlights in 1 file take on a tint; --highlights neutral keeps them white."
-    assert printed.err == f"error: {source}/bad\\x1b[2J.jpg: the JPEG data is truncated\n"
+    assert printed.err == "error: in/bad\\x1b[2J.jpg: the JPEG data is truncated\n"
 
 
 def test_warnings_name_their_file(cli):

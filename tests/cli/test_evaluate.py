@@ -5,6 +5,7 @@ import pytest
 
 from gpucat import fit, io
 from gpucat.colorimetry import spectra
+from gpucat.fit import reflectance
 from tests.cli.test_fit import is_plot
 from tests.pictures import gap
 
@@ -50,10 +51,10 @@ def test_chart_by_default_and_under_each_light_of_a_file(cli):
     assert len(found["pairs"]) == len(io.read_spectra("lights.csv", "light"))
 
 
-@flags("pca", "--lights", "--surfaces", "--seed", "--observer", "--json", "--plot")
+@flags("pca", "--lights", "--surfaces", "--seed", "--splits", "--observer", "--json", "--plot")
 def test_pca(cli):
-    line = "evaluate pca --lights lights.csv --surfaces chart.csv --seed 5 --observer 10"
-    expected = fit.evaluate_pca(io.read_spectra("lights.csv", "light"), spectra.color_checker(), 5, 10)
+    line = "evaluate pca --lights lights.csv --surfaces chart.csv --seed 5 --splits 2 --observer 10"
+    expected = fit.evaluate_pca(io.read_spectra("lights.csv", "light"), spectra.color_checker(), 5, 10, splits=2)
     found = cli.json(line)
     for experiment, models in expected.items():
         for model, errors in models.items():
@@ -61,5 +62,34 @@ def test_pca(cli):
     printed = cli(f"{line} --plot p.png").out.splitlines()
     rows = [text.replace("%", "").split()[1:] for text in printed if text.startswith("bradford")]
     wanted = [models["bradford"] for models in expected.values()]
-    assert gap(rows, np.array([(e.absolute, 100 * e.relative, e.delta_e) for e in wanted])) < 0.006
+    assert (
+        gap(
+            rows,
+            [
+                (*e.absolute_by_channel, *np.multiply(e.relative_by_channel, 100).round(1), e.delta_e, e.delta_e_spread)
+                for e in wanted
+            ],
+        )
+        < 0.006
+    )
     assert is_plot("p.png")
+
+
+@flags("reflectance", "--formula", "--observer", "--json", "--plot")
+def test_reflectance(cli):
+    found = cli.json("evaluate reflectance chart.csv --formula 94 --observer 10 --plot p.png")
+    assert list(found) == ["li-luo", "berns-1985", "takahama-nayatani"]
+    xyz = reflectance.colors_of(spectra.color_checker(), "C", 10)[1]
+    expected = fit.recover_reflectances(xyz, method="berns-1985", observer=10).reflectances
+    index = fit.inconstancy(expected, formula="94", observer=10).mean()
+    assert found["berns-1985"]["mean inconstancy"] == pytest.approx(index)
+    assert is_plot("p.png")
+
+
+def test_the_built_in_tables_stand_in_for_files(cli, monkeypatch):
+    lights = io.read_spectra("lights.csv", "light")
+    monkeypatch.setattr("gpucat.fit.pca.standard_lights", lambda: lights)  # fewer, for speed
+    expected = fit.evaluate_chart(spectra.evaluation_samples()).overall.statistics("bradford", "76").mean
+    assert cli.json("evaluate chart")["overall"]["bradford"]["76"]["mean"] == pytest.approx(expected)
+    assert cli.json("evaluate pca --splits 2")["held-out lights"]["pca"]["delta_e_spread"] > 0
+    assert cli.json("fit reflectance")["solved"] == 24

@@ -34,3 +34,12 @@ def test_a_table_of_a_saved_transform(cli):
     lines = Path("a.cube").read_text().splitlines()
     assert "LUT_3D_SIZE 2" in lines
     assert gap(lines[-1].split(), Transform("F2")(np.ones(3))) < 1e-6
+
+
+def test_gains_and_matrices_for_a_list_of_temperatures(cli):
+    cli("export --from 2800K,6500K -o isp.json")
+    lights = json.loads(Path("isp.json").read_text())["lights"]
+    for light, name in zip(lights, ("2800K", "6500K"), strict=True):
+        assert gap(np.sum(light["color_matrix"], axis=1), 1) < 1e-12
+        whole = np.array(light["color_matrix"]) * light["gains"]
+        assert gap(whole, Transform(name, space="linear-srgb")(np.eye(3)).T) < 1e-9

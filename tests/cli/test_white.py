@@ -1,10 +1,11 @@
 import numpy as np
 import pytest
 
-from gpucat import Transform, estimate_white, io
+from gpucat import Transform, adapt, estimate_white, io
 from tests.pictures import gap, noise, write_png
+from tests.scenes import scene
 
-PIXELS = (noise((20, 30, 3)) * (0.9, 0.7, 0.5)).astype(np.uint8)
+PIXELS = scene("3500K")
 
 
 def flags(*names):
@@ -21,6 +22,7 @@ def _picture(tmp_path):
     [
         pytest.param("--method white-patch:80", {"method": "white-patch:80"}, marks=flags("--method", "--json")),
         pytest.param("--card 3,4,2,1", {"rectangle": (3, 4, 2, 1)}, marks=flags("--card")),
+        pytest.param("--tone-curve camera", {"tone_curve": "camera"}, marks=flags("--tone-curve")),
         pytest.param("--space rec2020", {"space": "rec2020"}, marks=flags("--space")),
         pytest.param("--space acescg --absolute", {"space": "acescg", "absolute": True}, marks=flags("--absolute")),
     ],
@@ -49,7 +51,30 @@ def test_a_named_white_under_both_observers(cli):
 
 @flags("--max-pixels")
 def test_a_picture_that_fails_is_named_and_the_rest_go_on(cli, tmp_path):
-    write_png(tmp_path / "in/small.png", PIXELS[:10])
+    write_png(tmp_path / "in/small.png", PIXELS[:10, :10])
     printed = cli("white in --max-pixels 500", status=1)
-    assert "a.png: its header claims 30×20 pixels" in printed.err
+    assert "a.png: its header claims 128×96 pixels" in printed.err
     assert "small.png" in printed.out
+
+
+@flags("--force")
+def test_a_picture_that_is_left_alone_says_why(cli, tmp_path):
+    write_png(tmp_path / "b.png", scene())
+    assert "b.png is left alone, as no cast" in cli("white b.png").out
+    assert gap(cli.json("white b.png --force")["whites"][0]["xy"], estimate_white(scene(), force=True).xy) < 1e-9
+
+
+@flags("--csv")
+def test_the_table_is_what_convert_reads_and_holds_no_formula(cli, tmp_path):
+    write_png(tmp_path / "in/=1+1,é.png", scene("9000K"))
+    cli("white in --csv whites.csv")
+    assert '"./=1+1,é.png"' in (tmp_path / "whites.csv").read_text("utf-8-sig")
+    cli("convert in -o out --whites whites.csv")
+    for name in ("a.png", "=1+1,é.png"):
+        assert gap(io.read(f"out/{name}").pixels, adapt(io.read(f"in/{name}").pixels, "auto")) <= 1
+
+
+def test_a_clipped_or_uneven_card_gets_a_warning(cli, tmp_path):
+    write_png(tmp_path / "blown.png", np.clip(noise((40, 40, 3)) // 16 + [252, 220, 190], 0, 255).astype(np.uint8))
+    assert "clipped" in cli("white blown.png --card 0,0,40,40").err
+    assert "uneven" in cli("white in --card 0,0,64,64").err

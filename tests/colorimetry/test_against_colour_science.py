@@ -157,6 +157,7 @@ def test_a_rounding_of_a_standard_space_is_that_space():
     assert spaces.standard(Space.from_matrix(spaces.SRGB.matrix, "srgb")).white is None
 
 
+@pytest.mark.filterwarnings("ignore:the white .* is far from any real light")
 def test_duv_is_greener_on_both_loci():
     for name in ("5000K", "daylight:5000K"):
         plain, green = (colour.xy_to_UCS_uv(parse_white(name + duv).xy) for duv in ("", "+0.01"))

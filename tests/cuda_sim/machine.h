@@ -44,7 +44,7 @@ inline T opaque(T value) {
     volatile T copy = value;
     return copy;
 }
-#define ROUNDED(mode, T, expression) ({ fesetround(mode); volatile T result = (expression); fesetround(FE_TONEAREST); T(result); })
+#define ROUNDED(mode, T, expression) ({ fesetround(mode); volatile T result = (expression); fesetround(FE_TONEAREST); (T)result; })
 
 // An exact result, moved by up to `bound` (relative to `scale`) in a way that depends on the argument alone.
 // Powers of two, and arguments of 0, stay exact, as on the hardware.

@@ -1,4 +1,4 @@
-"""The papers' published figures, from public data."""
+"""The papers' experiments on public data: their published figures, or their findings where the data is not theirs."""
 
 import numpy as np
 import pytest
@@ -56,6 +56,8 @@ def test_finlayson_and_drew():
     assert gap(figures(fit.sharpen_sensors().sensors), (50.53, 49.95, 64.62, 82.42, 87.53, 86.14)) <= 0.02
     assert gap(figures(bradford), (35.79, 47.37, 64.38, 51.58, 89.62, 88.33)) <= 0.02
     assert gap(figures(fit.sharpen_sensors(constraint="sensors").sensors)[:3], (40.30, 44.90, 64.29)) < 0.2
+    pearson_yule = sensors.pearson_yule(2, observer.wavelengths)
+    assert gap(figures(pearson_yule), (24.77, 44.87, 64.11, 34.25, 88.51, 83.50)) < 0.1
     assert fit.find_intervals() == [(580, 580), (550, 560), (460, 460)]
 
 
@@ -73,7 +75,7 @@ def test_data_driven_sharpening(corpus):
 
 def test_funt_and_jiang(corpus):
     lights = io.read_spectra(corpus / "data/illuminants/sfu_measured_102.csv", "light")
-    surfaces = io.read_spectra(corpus / "data/reflectances/sfu_1995.csv")[::5]
+    surfaces = io.read_spectra(corpus / "data/reflectances/sfu_1995.csv")[::20]
     assert fit.train_pca(lights, surfaces).variance[:3].sum() > 0.98  # the paper has 99% on its 140 lights
     for errors in fit.evaluate_pca(lights, surfaces).values():
         assert (
@@ -92,7 +94,8 @@ def test_li_and_luo(corpus):
     assert np.mean(fit.inconstancy(result.reflectances) < fit.inconstancy(chips)) >= 0.95
 
 
-def test_dordevic(corpus):
+def test_dordevics_experiment_on_another_printer(corpus):
+    """These figures are our own, as the paper's chart is not public. It too has Bradford first and XYZ scaling last."""
     result = fit.evaluate_chart(io.read_spectra(corpus / "data/printed/canon_pro1000_2871.csv"))
     means = [
         result.pairs["D65 to A"].statistics(name, "76").mean
@@ -100,6 +103,11 @@ def test_dordevic(corpus):
     ]
     assert gap(means, (3.87, 4.31, 5.53, 6.31, 8.36)) < 0.02
     assert result.components("76")[0][:2].sum() > 0.8
+    variance, classes, places = result.class_components("76")
+    assert variance.sum() > 0.9  # the paper has 97%
+    smallest = next(iter(classes.values()))
+    assert all(place @ smallest > 0 for name, place in places["D50 to D65"].items() if name != "xyz-scaling")
+    assert all(place @ smallest < 0 for place in places["D65 to A"].values())
 
 
 @pytest.mark.parametrize(

@@ -6,6 +6,7 @@ from scipy import optimize
 
 from gpucat import fit, io
 from gpucat.colorimetry import spectra
+from gpucat.fit import nayatani, reflectance
 from tests.oracles import colour
 from tests.pictures import gap
 
@@ -77,3 +78,18 @@ def test_takahama_and_nayatanis_programme():
 def test_bernss_limit_on_bends():
     (found,) = fit.recover_reflectances([0.4, 0.25, 0.08], method="berns").reflectances.values
     assert np.abs(found[1:-1] - (found[:-2] + found[2:]) / 2).max() == pytest.approx(0.03)
+
+
+def test_nayatanis_transform():
+    source, target = (colour.xy_to_XYZ(xy) for xy in ((0.4476, 0.4074), (0.3127, 0.3290)))
+    for xyz in ([0.28, 0.2126, 0.0527], [0.1, 0.2, 0.15], [0.7, 0.7, 0.3]):
+        whites = colour.XYZ_to_xy(source), colour.XYZ_to_xy(target)
+        expected = colour.adaptation.chromatic_adaptation_CIE1994(np.multiply(xyz, 100), *whites, 20, 1000, 1000)
+        assert gap(nayatani.corresponding(np.array(xyz), source, target) * 100, expected) < 1e-3
+
+
+def test_berns_1985_aims_at_nayatanis_colour():
+    xyz = np.array([0.3, 0.25, 0.2])
+    found = fit.recover_reflectances(xyz, method="berns-1985", test_lights=["D50"]).reflectances
+    whites = [reflectance.colors_of(io.Spectra(NM, np.ones((1, len(NM)))), light)[1][0] for light in ("C", "D50")]
+    assert gap(reflectance.colors_of(found, "D50")[1], nayatani.corresponding(xyz, *whites)) < 1e-6

@@ -53,8 +53,9 @@ def test_profiles_agree_with_lcms2(tmp_path, name):
     assert gap(io.read(out).pixels, oracles.lcms_to_srgb(PIXELS, LCMS_PROFILES[name])) < 1
 
 
-@pytest.mark.parametrize("space", [name for name in spaces.NAMED.entries if "2100" not in name])
+@pytest.mark.parametrize("space", [name for name in spaces.NAMED.entries if "2100" not in name and name != "acescct"])
 def test_written_profiles_mean_the_same_to_lcms2_and_read_back(space):
+    """The spaces left out reach beyond white, which a profile cannot."""
     profile, gray = profile_of(spaces.NAMED[space]), np.linspace(0, 1, 9)[None, :, None].repeat(3, 2)
     expected = Transform("D65", space=space, output_space="srgb")(PIXELS / 255).clip(0, 1) * 255
     assert gap(oracles.lcms_to_srgb(PIXELS, profile), expected) < 0.5

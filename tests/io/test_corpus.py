@@ -31,6 +31,11 @@ def unit(pixels):
     return pixels / np.iinfo(pixels.dtype).max if pixels.dtype.kind == "u" else pixels.astype(float)
 
 
+def is_grey_tiff(path):
+    with tifffile.TiffFile(path) as file:
+        return file.pages[0].photometric < tifffile.PHOTOMETRIC.RGB
+
+
 def files(corpus, *folders):
     return [path for folder in folders for path in sorted((corpus / "images" / folder).rglob("*.*"))]
 
@@ -46,6 +51,11 @@ def test_every_file_converts_to_what_the_reference_gives(corpus, tmp_path, folde
         assert spaces.embedded_profile(before.space) in (None, spaces.embedded_profile(after.space)), result.input
         if before.premultiplied and not spaces.is_linear(before.space):
             continue  # test_tiff.py checks these
+        if folder == "tiff" and is_grey_tiff(result.input):
+            assert np.array_equal(after.pixels, before.pixels), result.input  # a single band is data
+            continue
+        if result.input.endswith(".dng"):
+            continue  # its matrix depends on the white, which test_raw.py checks
         step = max(len(before.pixels) // 300, 1)
         transform = Transform(
             "D50", space=before.space, output_space=after.space, highlights="neutral" if folder == "raw" else "clip"

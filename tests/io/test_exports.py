@@ -56,6 +56,7 @@ def test_matrices(tmp_path):
         io.export(Transform("A", highlights="neutral"), tmp_path / "m.json")
 
 
+@pytest.mark.filterwarnings("ignore:a table covers")
 def test_names_stay_text(tmp_path):
     transform = Transform("A", space=Space.from_primaries(spaces.P3, name='</Description>&"\nLUT_3D_SIZE 2'))
     for suffix in ("cube", "clf"):

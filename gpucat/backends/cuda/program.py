@@ -30,7 +30,7 @@ _MOST_TABLES = 64
 # NVRTC fails to find its own libraries if two threads start their first compilation together.
 _compiling = threading.Lock()
 _compiled = set[Any]()
-_byte_tables: dict[object, Any] = {}
+_decoding_tables: dict[object, Any] = {}
 
 
 def c_type(dtype: DType) -> str:
@@ -54,14 +54,14 @@ def device_table(samples: tuple[float, ...], dtype: str, device: int) -> Any:
     return cupy.asarray(np.array(samples, dtype), blocking=True)  # other streams may read it next
 
 
-def _byte_table(side: Side) -> Any:
+def _decoding_table(side: Side) -> Any:
     """Each plane's light for each code. A new white finds the table that is there."""
     curves = tuple((step.record, step.planes, step.domain) for step in side.steps[: side.decoders])
-    key = curves, side.scale, side.shift, cupy.cuda.runtime.getDevice()
-    if (table := _byte_tables.get(key)) is None:
-        if len(_byte_tables) > _MOST_TABLES:
-            _byte_tables.clear()
-        table = _byte_tables[key] = cupy.asarray(tabulated(side).astype(np.float32).ravel(), blocking=True)
+    key = curves, side.dtype, side.scale, side.shift, cupy.cuda.runtime.getDevice()
+    if (table := _decoding_tables.get(key)) is None:
+        if len(_decoding_tables) > _MOST_TABLES:
+            _decoding_tables.clear()
+        table = _decoding_tables[key] = cupy.asarray(tabulated(side).astype(np.float32).ravel(), blocking=True)
     return table
 
 
@@ -149,13 +149,19 @@ class Program:
         """A function that returns `p`."""
         self.body += [f"const auto {name} = [&]({parameters}) {INLINE} {{", *statements, "return p; };"]
 
-    def define_reader(self, name: str, side: Side, channels: int) -> None:
-        """From a pixel's samples, as red, green, blue and any alpha, to a gc::Pixel after all of the side's steps."""
+    def define_reader(self, name: str, side: Side, channels: int, widest_table: int = 1) -> None:
+        """From a pixel's samples, as red, green, blue and any alpha, to a gc::Pixel after all of the side's steps.
+
+        Integers of up to `widest_table` bytes are decoded by a table.
+        """
         samples = [f"sample{plane}" for plane in range(channels)]
         steps = side.steps
-        if side.dtype.itemsize == 1 and side.decoders and not self._double:
-            table = self._table(_byte_table(side))
-            values = [f"__ldg({table} + {256 * plane} + {sample})" for plane, sample in enumerate(samples)]
+        if side.dtype.kind == "u" and side.dtype.itemsize <= widest_table and side.decoders and not self._double:
+            table = self._table(_decoding_table(side))
+            values = [
+                f"__ldg({table} + {256**side.dtype.itemsize * plane} + {sample})"
+                for plane, sample in enumerate(samples)
+            ]
             steps = steps[side.decoders :]
         else:
             values = [self._leveled(side, plane, f"gc::Real({sample})") for plane, sample in enumerate(samples)]

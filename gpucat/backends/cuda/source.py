@@ -212,7 +212,8 @@ def comparison(
     program = Program("gpucat_compare", dtype.itemsize == 8)
     names = "standard", "sample"
     for name, side in zip(names, readers, strict=True):
-        program.define_reader(f"read_{name}", side, 3)
+        # The hue of a near grey lies in the last bits of its light, which the approximate power gets wrong.
+        program.define_reader(f"read_{name}", side, 3, widest_table=2)
     struct = program.struct(formula.record, varies=True)
 
     def difference(samples: list[str]) -> str:

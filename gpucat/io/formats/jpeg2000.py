@@ -58,7 +58,13 @@ def read(source: Source) -> list[Frame]:
 
 def write(frames: Sequence[Frame], file: BinaryIO, warn: Warn) -> None:
     (frame,) = frames
-    options = {"codecformat": "jp2", "colorspace": "srgb", "planar": False, "reversible": True, "numthreads": 1}
+    options = {
+        "codecformat": "jp2",
+        "colorspace": imagecodecs.JPEG2K.CLRSPC.SRGB,
+        "planar": False,
+        "reversible": True,
+        "numthreads": 1,
+    }
     coded = dict(
         boxes.boxes(bytes(imagecodecs.jpeg2k_encode(frame.stored(), bitspersample=frame.depth.bits, **options)))
     )

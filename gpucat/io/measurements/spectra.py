@@ -11,7 +11,7 @@ import numpy as np
 
 from gpucat.colorimetry.matrices import Array
 from gpucat.colorimetry.spectra import Spectra
-from gpucat.io.measurements import cgats, text, xml
+from gpucat.io.measurements import cgats, sfu, text, xml
 from gpucat.io.measurements.text import Row
 from gpucat.system.files import PathLike
 
@@ -168,8 +168,8 @@ def read_spectra(path: PathLike, kind: Literal["reflectance", "light", "sensor"]
     """Every spectrum in a file.
 
     Args:
-        path: a CSV or TSV table with wavelengths in a row or a column, a CGATS, IES TM-27 or CxF file, or a
-            meter's export.
+        path: a CSV or TSV table with wavelengths in a row or a column, a CGATS, IES TM-27 or CxF file, a
+            meter's export, or an .illum or .reflect file of Simon Fraser University. It may be gzipped.
         kind: "reflectance", which comes back from 0 to 1; or "light" or "sensor", which keep their units.
 
     Raises:
@@ -180,6 +180,8 @@ def read_spectra(path: PathLike, kind: Literal["reflectance", "light", "sensor"]
     with text.opened(path) as content:
         if xml.is_xml(content):
             found, scale = xml.spectra(content), None
+        elif sfu.is_sfu(content):
+            found, scale = sfu.spectra(content), None
         elif cgats.is_cgats(content):
             found, scale = _from_cgats(path, cgats.parse(content))
         else:

@@ -2,9 +2,11 @@
 
 import codecs
 import csv
+import gzip
 import io
 import re
 import unicodedata
+import zlib
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
@@ -23,6 +25,8 @@ _MARKS = {
 }
 _PLAIN = str.maketrans({"\u00a0": " ", "\u202f": " ", "\u2212": "-"} | dict.fromkeys("\ufeff\u200b\x1a", ""))
 _SUMMARY = re.compile(r"((grand |sub)?totals?|sum|mean|average|avg|median|st(d|d ?dev|dev)|min|max)[.:]?", re.I)
+_GZIP = b"\x1f\x8b"
+_MOST_UNZIPPED = 256 << 20
 _NUMBER = re.compile(
     r"[+-]?(?:\d+[.,]?\d*|[.,]\d+|\d{1,3}(?:[., ']\d{3})+(?:[.,]\d+)?)(?:e[+-]?\d{1,3})? ?%?", re.I | re.A
 )
@@ -86,7 +90,18 @@ def decoded(data: bytes, path: PathLike) -> Iterator[str]:
 
 
 def opened(path: PathLike) -> AbstractContextManager[str]:
-    return decoded(Path(path).read_bytes(), path)
+    data = Path(path).read_bytes()
+    return decoded(_unzipped(data, path) if data.startswith(_GZIP) else data, path)
+
+
+def _unzipped(data: bytes, path: PathLike) -> bytes:
+    try:
+        content = gzip.GzipFile(fileobj=io.BytesIO(data)).read(_MOST_UNZIPPED + 1)
+    except (OSError, EOFError, zlib.error) as error:
+        raise ValueError(f"{path}: its gzip data is damaged ({error})") from None
+    if len(content) > _MOST_UNZIPPED:
+        raise ValueError(f"{path}: it unpacks to more than {_MOST_UNZIPPED >> 20} MiB")
+    return content
 
 
 def is_number(cell: str) -> bool:

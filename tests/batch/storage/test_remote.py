@@ -93,3 +93,28 @@ def test_a_failed_upload_leaves_no_object_and_is_resumed(s3, bucket, options, tm
 def test_redaction_leaves_ordinary_names_alone():
     assert redacted("sftp://me:secret@host/a@2x.png") == "sftp://host/a@2x.png"
     assert redacted("/photos/me@work/a.png") == "/photos/me@work/a.png"
+
+
+def test_outputs_have_their_content_type_and_one_key_lists_no_bucket(s3, bucket, options, tmp_path, monkeypatch):
+    picture = write_png(tmp_path / "a.png").read_bytes()
+    s3.pipe({f"{bucket}/{name}.png": picture for name in ("a", "shoot/b1", "shoot/b2", "shoot/c", "other/d")})
+    listed = []
+    call = s3fs.S3FileSystem._call_s3
+    pages = s3fs.S3FileSystem._iterdir
+
+    async def spy(self, method, *arguments, **named):
+        if method == "list_objects_v2" and named.get("MaxKeys") != 1:
+            listed.append(named.get("Prefix", ""))
+        return await call(self, method, *arguments, **named)
+
+    def spy_on_pages(self, bucket, *arguments, **named):
+        listed.append(named.get("prefix", ""))
+        return pages(self, bucket, *arguments, **named)
+
+    monkeypatch.setattr(s3fs.S3FileSystem, "_call_s3", spy)
+    monkeypatch.setattr(s3fs.S3FileSystem, "_iterdir", spy_on_pages)
+    sources = [f"s3://{bucket}/a.png", f"s3://{bucket}/shoot/b*.png"]
+    assert gpucat.convert(sources, f"s3://{bucket}/out", "A", format="jpeg", jobs=1, storage_options=options).done == 3
+    assert listed
+    assert all(prefix.startswith(("shoot/", "out", "a.png")) for prefix in listed), listed
+    assert s3.info(f"{bucket}/out/a.jpg")["ContentType"] == "image/jpeg"

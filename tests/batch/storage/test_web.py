@@ -52,4 +52,6 @@ def test_no_query_reaches_a_name_the_journal_or_the_report(address, tmp_path):
 
 def test_urls_that_differ_only_in_their_query_collide(address, tmp_path):
     report = gpucat.convert([f"{address}/get.png?id={n}&key={SECRET}" for n in (1, 2)], tmp_path / "out", "A")
-    assert [result.error for result in report] == [f"{address}/get.png would be written to the same output"] * 2
+    assert [result.error.split(";")[0] for result in report] == [
+        f"{address}/get.png would be written to the same output"
+    ] * 2

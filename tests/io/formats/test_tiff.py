@@ -55,7 +55,7 @@ def test_pages_pyramids_and_private_tags_are_kept(tmp_path):
             file.write(level, tile=(32, 32), subfiletype=1, metadata=None)
         file.write(noise((5, 6), np.uint16), metadata=None)
     with tifffile.TiffFile(convert(tmp_path / "a.tif", "b.tif", "A")[0]) as file:
-        assert [page.shape for page in file.pages] == [levels[0].shape, (5, 6, 3)]
+        assert [page.shape for page in file.pages] == [levels[0].shape, (5, 6)]
         assert file.pages[0].tags[33550].value == (0.5, 0.5, 0.0)
         for found, level in zip(file.series[0].levels, levels, strict=True):
             assert np.array_equal(found.asarray(), Transform("A")(level))

@@ -1,0 +1,167 @@
+"""`stream`, between files and between real ffmpegs."""
+
+import os
+import pty
+import subprocess
+import sys
+from pathlib import Path
+
+import imageio_ffmpeg
+import numpy as np
+import pytest
+
+import gpucat
+from gpucat import Layout, Transform, WhiteTracker, adapt, estimate_white
+from tests import command
+from tests.cli.cases import color_options
+from tests.cli.test_unknown_light import CHART, TYPED_CORNERS
+from tests.pictures import gap, noise, write_png
+from tests.scenes import scene
+
+HEADER = b"YUV4MPEG2 W128 H96 F25:1 Ip A1:1 C420mpeg2 XNOTE=kept\n"
+SMALL = Layout("i420", matrix="bt601")
+VIDEO = {"space": "bt1886", "layout": SMALL}
+PIXELS = noise((96, 128, 3))
+BARE = "--size 128x96 --layout rgb24"
+
+
+def flags(*names):
+    return pytest.mark.flags("stream", *names)
+
+
+def frame_of(picture):
+    return adapt(picture, "D65", output_space="bt1886", output_layout=SMALL)
+
+
+def y4m(*frames):
+    return HEADER + b"".join(b"FRAME\n" + frame.tobytes() for frame in frames)
+
+
+def frames_in(data):
+    return np.frombuffer(data[len(HEADER) :], np.uint8).reshape(-1, 6 + 144 * 128)[:, 6:].reshape(-1, 144, 128)
+
+
+FRAME = frame_of(scene("3500K"))
+
+
+@pytest.fixture
+def stream(cli, monkeypatch):
+    def run(options, data, status=0):
+        Path("in").write_bytes(data)
+        with Path("in").open() as source, Path("out").open("w") as sink, monkeypatch.context() as patch:
+            patch.setattr(sys, "stdin", source)
+            patch.setattr(sys, "stdout", sink)
+            run.err = cli(f"stream {options}", status).err
+        return Path("out").read_bytes()
+
+    return run
+
+
+def test_the_header_is_kept_and_what_is_assumed_is_said_once(stream):
+    expected = Transform("3200K", space="bt1886")(FRAME, layout=SMALL)
+    assert stream("--from 3200K", y4m(FRAME, FRAME)) == y4m(expected, expected)
+    assert stream.err.count("Assumed the matrix bt601 and the space bt1886") == 1
+
+
+@flags("--size", "--layout")
+@pytest.mark.parametrize(("options", "without", "expected"), color_options("stream"))
+def test_color_options(stream, options, without, expected):
+    assert stream(f"{BARE} --space srgb {options}", PIXELS.tobytes()) == expected(PIXELS).tobytes()
+
+
+@flags("--matrix", "--full-range", "--backend")
+def test_the_matrix_and_the_range(stream):
+    layout = Layout("i420", matrix="bt2020", full_range=True)
+    expected = Transform("A", space="bt1886")(FRAME, layout=layout, backend="numpy")
+    assert stream("--from A --matrix bt2020 --full-range --backend numpy", y4m(FRAME)) == y4m(expected)
+    stream("--from A --backend tpu", y4m(FRAME), status=2)
+    assert "tpu" in stream.err
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        pytest.param("--from auto --force", marks=flags("--force")),
+        pytest.param("--reference warm.png", marks=flags("--reference")),
+        pytest.param("--card 1,1,5,5", marks=flags("--card")),
+        pytest.param(f"--chart chart.png --corners {TYPED_CORNERS}", marks=flags("--chart", "--corners")),
+        pytest.param("--transform t.json", marks=flags("--transform")),
+    ],
+)
+def test_each_source_of_a_white_gives_what_convert_does(cli, stream, tmp_path, options):
+    green = (scene() * [0.7, 1, 0.7]).astype(np.uint8)
+    for name, pixels in (("green", green), ("warm", scene("3500K")), ("chart", CHART)):
+        write_png(tmp_path / f"{name}.png", pixels)
+    Transform("D50").save("t.json")
+    cli(f"convert green.png -o b.png {options}")
+    found = np.frombuffer(stream(f"{BARE} --space srgb {options}", green.tobytes()), np.uint8).reshape(green.shape)
+    assert gap(found, gpucat.io.read("b.png").pixels) <= 1 < gap(found, green)
+
+
+@flags("--smooth")
+def test_auto_follows_the_light_and_starts_afresh_at_a_cut(stream):
+    frames = [frame_of(scene(f"{kelvin}K")) for kelvin in (3400, 3500, 3600, 3700, 3800)] + [
+        frame_of(scene("12000K", 1))
+    ]
+    found = frames_in(stream("--from auto --smooth 10", y4m(*frames)))
+    tracker = WhiteTracker(10, **VIDEO)
+    for frame, result in zip(frames, found, strict=True):
+        assert gap(result, adapt(frame, tracker(frame), **VIDEO)) <= 1
+    alone = [adapt(frame, estimate_white(frame, **VIDEO), **VIDEO) for frame in frames]
+    assert gap(found[5], alone[5]) <= 1 < gap(found[4], alone[4])
+
+
+def test_a_cut_off_frame_is_reported_after_the_whole_ones(stream):
+    assert stream("--from D65", y4m(FRAME, FRAME)[:-9], status=1) == y4m(FRAME)
+    assert "frame 2" in stream.err
+
+
+@pytest.mark.parametrize("data", [b"", b"\0\0\0\x18ftypmp42", b"YUV4MPEG2 W8\n", b"YUV4MPEG2 W8 H8 C411\n"])
+def test_what_is_no_video_is_refused(stream, data):
+    assert stream("--from A", data, status=2) == b""
+    assert stream.err.startswith("error: ")
+
+
+def start(**pipes):
+    return subprocess.Popen([*command.COMMAND, "stream", "--from", "D65"], stderr=subprocess.PIPE, **pipes)
+
+
+def test_a_frame_is_written_at_once_and_a_closed_pipe_ends_the_run():
+    with start(stdin=subprocess.PIPE, stdout=subprocess.PIPE) as process:
+        process.stdin.write(y4m(FRAME))
+        process.stdin.flush()
+        assert process.stdout.read(len(y4m(FRAME))) == y4m(FRAME)
+        process.stdout.close()
+        process.stdin.write(b"FRAME\n" + FRAME.tobytes())
+        process.stdin.flush()
+        assert process.wait() == 1
+        assert b"closed" in process.stderr.read()
+
+
+def test_a_terminal_gets_no_frames():
+    ours, theirs = pty.openpty()
+    with start(stdin=subprocess.DEVNULL, stdout=theirs) as process:
+        assert b"standard output is a terminal" in process.stderr.read()
+    os.close(ours)
+    os.close(theirs)
+    assert process.returncode == 2
+
+
+@pytest.mark.parametrize("pixel_format", ["yuv420p", "yuv422p10le", "yuv444p16le"])
+def test_between_two_ffmpegs(stream, pixel_format):
+    def ffmpeg(words, data):
+        words = [imageio_ffmpeg.get_ffmpeg_exe(), *words.split(), "-sws_flags", "accurate_rnd+full_chroma_int", "-"]
+        return subprocess.run(words, input=data, capture_output=True, check=True).stdout
+
+    flat = np.full((33, 47, 3), (190, 140, 90), np.uint8)
+    given = ffmpeg(
+        f"-f rawvideo -s 47x33 -pix_fmt rgb24 -i - -pix_fmt {pixel_format} -strict -1 -f yuv4mpegpipe", flat.tobytes()
+    )
+    found = ffmpeg("-i - -f rawvideo -pix_fmt rgb24", stream("--from 3200K", given))
+    assert gap(np.frombuffer(found, np.uint8).reshape(flat.shape), adapt(flat, "3200K", space="bt1886")) <= 3
+
+
+@pytest.mark.parametrize("line", ["convert clip.mp4 -o out --from A", "white clip.mp4"])
+def test_a_video_file_gets_the_pipe_as_advice(cli, line):
+    Path("clip.mp4").write_bytes(b"\0\0\0\x18ftypmp42" + bytes(99))
+    assert "| gpucat stream" in cli(line, status=1).err

@@ -1,0 +1,92 @@
+"""DNG files, by chapters 4, 6 and 7 of the specification."""
+
+import struct
+
+import numpy as np
+import pytest
+import tifffile
+
+import gpucat
+from gpucat import io
+from tests.oracles import SRGB_TO_XYZ, colour
+from tests.pictures import gap, noise
+
+pytest.importorskip("rawpy")
+SCENE = 0.1 + 0.3 * noise((4, 6, 3), np.float64).repeat(10, 0).repeat(10, 1)
+DAYLIGHT_MATRIX = np.array([[0.8, -0.1, -0.1], [-0.4, 1.2, 0.2], [-0.1, 0.2, 0.6]])
+TUNGSTEN_MATRIX = np.array([[0.95, -0.25, 0.05], [-0.3, 1.1, 0.3], [-0.05, 0.1, 0.8]])
+D65 = (0.3127, 0.3290)
+
+
+def fractions(code, values):
+    numbers = np.ravel(values)
+    return code, "2i", len(numbers), [part for value in numbers for part in (round(value * 100000), 100000)]
+
+
+def seen(matrix, xy):
+    """What a camera records of the scene under a white, and its neutral."""
+    white = colour.xy_to_XYZ(xy)
+    to_light = colour.adaptation.matrix_chromatic_adaptation_VonKries(colour.xy_to_XYZ(D65), white, "Bradford")
+    peak = (matrix @ white).max()
+    return SCENE @ (matrix @ to_light @ SRGB_TO_XYZ).T / peak, matrix @ white / peak
+
+
+def developed(folder, camera, tags, source=None, **options):
+    tags = [(50706, "B", 4, (1, 4, 0, 0)), (50708, "s", 0, "test camera"), *tags]
+    codes = np.rint(camera * 65535).astype(np.uint16)
+    tifffile.imwrite(folder / "a.dng", codes, photometric=34892, planarconfig="contig", extratags=tags, metadata=None)
+    options |= {"output_space": "linear-srgb", "depth": "float", "overwrite": True}
+    (result,) = gpucat.convert(folder / "a.dng", folder / "b.tif", source, **options)
+    assert result.status == "done", result.error
+    return io.read(folder / "b.tif").pixels
+
+
+def is_the_scene(picture, expected=SCENE):
+    return gap(picture * expected.mean() / picture.mean(), expected) < 2e-3
+
+
+CAMERA, NEUTRAL = seen(DAYLIGHT_MATRIX, D65)
+ONE_MATRIX = [fractions(50721, DAYLIGHT_MATRIX), (50778, "H", 1, 21), fractions(50728, NEUTRAL)]
+
+
+@pytest.mark.parametrize("white", ["neutral", "xy", "named"])
+def test_two_calibrations_are_mixed_for_the_white(tmp_path, white):
+    xy = gpucat.parse_white("4000K").xy
+    share = (1 / 4000 - 1 / 6504) / (1 / 2856 - 1 / 6504)
+    camera, neutral = seen(share * TUNGSTEN_MATRIX + (1 - share) * DAYLIGHT_MATRIX, xy)
+    tags = [
+        fractions(50721, TUNGSTEN_MATRIX),
+        fractions(50722, DAYLIGHT_MATRIX),
+        (50778, "H", 1, 17),
+        (50779, "H", 1, 21),
+    ]
+    as_shot = {"neutral": fractions(50728, neutral), "xy": fractions(50729, xy), "named": fractions(50728, NEUTRAL)}
+    assert is_the_scene(developed(tmp_path, camera, [*tags, as_shot[white]], "4000K" if white == "named" else None))
+
+
+def test_a_forward_matrix(tmp_path):
+    d50 = colour.xy_to_XYZ((0.3457, 0.3585))
+    forward = d50[:, None] * [[0.7, 0.2, 0.1], [0.3, 0.8, -0.1], [0.05, -0.2, 1.15]]
+    to_d50 = colour.adaptation.matrix_chromatic_adaptation_VonKries(colour.xy_to_XYZ(D65), d50, "Bradford")
+    camera = SCENE @ np.linalg.solve(forward, to_d50 @ SRGB_TO_XYZ).T * NEUTRAL
+    assert is_the_scene(developed(tmp_path, camera, [*ONE_MATRIX, fractions(50964, forward)]))
+
+
+def test_the_baseline_exposure_the_crop_and_automatic_exposure(tmp_path):
+    plain = developed(tmp_path, CAMERA / 8, ONE_MATRIX)
+    assert gap(developed(tmp_path, CAMERA / 8, [*ONE_MATRIX, fractions(50730, 1)]), 2 * plain) < 1e-4
+    crop = [(50719, "H", 2, (10, 4)), (50720, "H", 2, (40, 30))]
+    assert gap(developed(tmp_path, CAMERA / 8, ONE_MATRIX + crop), plain[4:34, 10:50]) < 1e-4
+    brightened = developed(tmp_path, CAMERA / 8, ONE_MATRIX, exposure="auto")
+    assert is_the_scene(brightened)
+    assert 4 * plain.max() < brightened.max() < 1.2
+
+
+def test_a_gain_map(tmp_path):
+    """Two columns of gains, for all three planes."""
+    gains = np.array([[[1.0, 1.0, 1.0], [2.0, 1.5, 1.2]]])
+    body = struct.pack(">10I4dI", 0, 0, 40, 60, 0, 3, 1, 1, 1, 2, 1, 1, 0, 0, 3) + gains.astype(">f4").tobytes()
+    opcodes = struct.pack(">5I", 1, 9, 0x01030000, 0, len(body)) + body
+    across = (np.arange(60)[:, None] + 0.5) / 60
+    shaded = CAMERA / (gains[0, 0] + across * (gains[0, 1] - gains[0, 0]))
+    assert is_the_scene(developed(tmp_path, shaded, [*ONE_MATRIX, (51009, 7, len(opcodes), opcodes)]))
