@@ -6,7 +6,7 @@ BUILT_FROM := pyproject.toml setup.py $(wildcard kernels/*.h kernels/*/*.h kerne
 # Only what is imported gets compiled to bytecode, which must then be kept.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint fuzz bench kernel-counts
+.PHONY: demo test lint docs fuzz bench kernel-counts
 
 demo: .venv/.product
 	$(BIN)/python examples/demo.py
@@ -20,6 +20,10 @@ lint: .venv/.dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 
+# The manual and the API reference, as pages in site/.
+docs: .venv/.dev
+	$(BIN)/mkdocs build --strict
+
 # SECONDS is for each group of parsers. GROUPS picks some of them.
 SECONDS ?= 300
 fuzz: .venv/.dev
@@ -30,6 +34,8 @@ fuzz: .venv/.dev
 bench: .venv/.peers
 	$(BIN)/python -m benchmarks.kernels
 	$(BIN)/python -m benchmarks.frames
+	$(BIN)/python -m benchmarks.video
+	$(BIN)/python -m benchmarks.augmentation
 	$(BIN)/python -m benchmarks.files $(PICTURES)
 	$(BIN)/python -m benchmarks.scale
 

@@ -70,17 +70,13 @@ def export(
     luminance: shared.Luminance = None,
     surround: shared.Surround = "average",
     exposure: shared.Exposure = 0.0,
-    highlights: Annotated[
-        str | None, option(metavar="MODE", help="clip or neutral.", panel=COLOR, default="clip")
-    ] = None,
+    highlights: shared.PlainHighlights = None,
     space: Annotated[
         str | None, option("--space", metavar="SPACE", help=f"{shared.SPACES}.", panel=COLOR, default="srgb")
     ] = None,
     output_space: shared.OutputSpace = None,
     absolute: shared.Absolute = False,
-    tone_curve: Annotated[
-        str | None, option(metavar="NAME", help="camera or none.", panel=COLOR, default="none")
-    ] = None,
+    tone_curve: shared.PlainToneCurve = None,
     transform: shared.Saved = None,
 ) -> None:
     """Write a transform as a matrix, a .cube table or a CLF file, for other programs."""

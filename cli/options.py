@@ -86,6 +86,9 @@ ToneCurve = Annotated[
         default="camera for --from auto on JPEG and HEIC files",
     ),
 ]
+# For the commands that read no image files, whose defaults therefore depend on none.
+PlainToneCurve = Annotated[str | None, option(metavar="NAME", help="camera or none.", panel=COLOR, default="none")]
+PlainHighlights = Annotated[str | None, option(metavar="MODE", help="clip or neutral.", panel=COLOR, default="clip")]
 Force = Annotated[bool, option("--force", help="Correct even what an auto white would leave alone.", panel=COLOR)]
 Reference = Annotated[
     Path | None, option(metavar="FILE", help="Take one auto white for all from this picture.", panel=COLOR)

@@ -29,17 +29,13 @@ def stream(
         float | None,
         option(metavar="N", help="The time constant of an auto white, in frames.", panel=COLOR, default="a second's"),
     ] = None,
-    tone_curve: Annotated[
-        str | None, option(metavar="NAME", help="camera or none.", panel=COLOR, default="none")
-    ] = None,
+    tone_curve: shared.PlainToneCurve = None,
     method: shared.Method = None,
     degree: shared.Degree = 1.0,
     luminance: shared.Luminance = None,
     surround: shared.Surround = "average",
     exposure: shared.Exposure = 0.0,
-    highlights: Annotated[
-        str | None, option(metavar="MODE", help="clip or neutral.", panel=COLOR, default="clip")
-    ] = None,
+    highlights: shared.PlainHighlights = None,
     space: Annotated[
         str | None, option("--space", metavar="SPACE", help=f"{shared.SPACES}.", panel=COLOR, default="bt1886")
     ] = None,

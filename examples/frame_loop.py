@@ -15,10 +15,9 @@ def camera() -> Iterator[NDArray[np.uint8]]:
         yield gpucat.adapt(scene, "D65", f"{kelvin:.0f}K", layout="bgr")
 
 
-xy = None
+tracker = gpucat.WhiteTracker(time_constant=5, method="gray-world", layout="bgr")
 for frame in camera():
-    seen = np.array(gpucat.estimate_white(frame[::8, ::8], "gray-world", layout="bgr").xy)
-    xy = seen if xy is None else xy + 0.2 * (seen - xy)
-    gpucat.Transform(xy, "D65", highlights="neutral")(frame, out=frame, layout="bgr")
+    white = tracker(frame)
+    gpucat.Transform(white, "D65", highlights="neutral")(frame, out=frame, layout="bgr")
 
-print(f"The light is now {gpucat.parse_white(seen).cct:.0f} K; the frame's mean is {frame.mean(axis=(0, 1)).round()}.")
+print(f"The light is now {white.cct:.0f} K; the frame's mean is {frame.mean(axis=(0, 1)).round()}.")

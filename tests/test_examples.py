@@ -9,6 +9,8 @@ import sys
 from pathlib import Path
 
 import numpy as np
+import PIL.ExifTags
+import PIL.Image
 import pytest
 
 import gpucat
@@ -16,6 +18,7 @@ from gpucat.colorimetry import spectra
 from tests import cuda_sim
 from tests.measurements import chart_under, write_spectra
 from tests.pictures import smooth
+from tests.scenes import chart_picture, encoded, surfaces_under
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -37,7 +40,18 @@ def test_example(name, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "name", ["transform", "difference", "estimation", "layout", "adapting", "colorimetry.resolve", "colorimetry.spaces"]
+    "name",
+    [
+        "augmentation",
+        "estimation.tracking",
+        "transform",
+        "difference",
+        "estimation",
+        "layout",
+        "adapting",
+        "colorimetry.resolve",
+        "colorimetry.spaces",
+    ],
 )
 def test_docstrings(name):
     result = doctest.testmod(importlib.import_module(f"gpucat.{name}"))
@@ -56,11 +70,22 @@ def test_manual(page, tmp_path):
     """Each page runs in a folder with the files that it speaks of."""
     for name in ("photos/a.jpg", "photos/b.png", "photo.jpg"):
         gpucat.io.write(tmp_path / name, smooth(pixels=150 * 200))
+    gpucat.io.write(tmp_path / "chart.jpg", encoded(chart_picture(0.6 * surfaces_under("FL11").clip(0.002))))
     write_spectra(tmp_path, lamp=spectra.illuminant("FL11"))
     np.savetxt(tmp_path / "pairs.csv", np.c_[chart_under("A"), chart_under("D65")], delimiter=",")
-    (tmp_path / "whites.csv").write_text("file,white\na.jpg,3200K\nb.png,F2\n")
     run(["bash", "-ec", "".join(blocks(page, "sh"))], tmp_path)
     run([sys.executable, "-c", "".join(blocks(page, "python"))], tmp_path)
+
+
+def test_the_readmes_example_keeps_orientation_and_exif(tmp_path):
+    tags = {PIL.ExifTags.Base.Orientation: 6, PIL.ExifTags.Base.Model: "A camera"}
+    exif = PIL.Image.Exif()
+    exif.update(tags)
+    PIL.Image.fromarray(smooth()).save(tmp_path / "photo.jpg", exif=exif)
+    run([sys.executable, "-c", *blocks(ROOT / "README.md", "python")], tmp_path)
+    with PIL.Image.open(tmp_path / "daylight.jpg") as result:
+        assert result.size == (64, 48)
+        assert tags.items() <= dict(result.getexif()).items()
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
