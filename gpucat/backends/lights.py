@@ -93,9 +93,8 @@ def for_backend(conversion: Conversion, method: Method, source: Parsed, target: 
     gains = _gains(conversion, method)
     both = _xy(source), _xy(target)
     if arrays.on_device(images) and any(map(arrays.on_device, both)):
-        first, second = (arrays.moved_beside(images, xy) for xy in both)
-        for xy in (first, second):
+        for xy in filter(arrays.on_device, both):
             arrays.require_together(images, xy)
-        return DeviceWhites(first, second, gains)
+        return DeviceWhites(*both, gains)
     first, second = (np.array(xy.tolist()) if arrays.on_device(xy) else xy for xy in both)
     return np.broadcast_to(_matrices(gains, first, second), (count, 3, 3))

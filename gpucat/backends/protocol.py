@@ -14,7 +14,7 @@ class BackendError(RuntimeError):
 
 
 class DeviceWhites(NamedTuple):
-    """Chromaticities on a GPU, each of shape (N, 2) or (1, 2), and how the kernel makes matrices of them."""
+    """Chromaticities of shape (N, 2) or (1, 2), at least one on a GPU, and how the kernel makes matrices of them."""
 
     source: View
     target: View

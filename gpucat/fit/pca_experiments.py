@@ -143,7 +143,8 @@ def evaluate_pca(
     if len(lights) < 14 or len(surfaces) < 6 or splits < 1:
         raise ValueError("the experiments need at least 14 lights, 6 surfaces and 1 split")
     rng = np.random.default_rng(seed)
-    new_lights, new_scenes = [], []
+    new_lights: list[dict[str, PcaErrors]] = []
+    new_scenes: list[dict[str, PcaErrors]] = []
     for _ in range(splits):
         seen, unseen = np.split(rng.permutation(len(lights)), [len(lights) * 5 // 7])
         known, unknown = np.array_split(rng.permutation(len(surfaces)), 2)

@@ -7,12 +7,11 @@ import subprocess
 
 from tests.cuda_sim import CACHE
 
-FLAGS = ["-std=c++17", "-w", "-ffp-contract=off", "-frounding-math", "-fwrapv", "-shared", "-fPIC"]
-LONGEST_OPTIMISED = 80_000  # characters; the optimiser takes minutes over one long unrolled function
+FLAGS = ["-std=c++17", "-O1", "-w", "-ffp-contract=off", "-frounding-math", "-fwrapv"]
+FLAGS += ["-shared", "-fPIC", "-fvisibility-inlines-hidden", "-pipe"]
 
 
 def load(source, *flags):
-    flags = ("-O1" if len(source) < LONGEST_OPTIMISED else "-O0", *flags)
     path = CACHE / (hashlib.sha256((source + repr(flags)).encode()).hexdigest()[:32] + ".so")
     if not path.exists():
         partial = path.with_suffix(f".{os.urandom(4).hex()}")

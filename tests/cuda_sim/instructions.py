@@ -29,15 +29,23 @@ FORMULAS = {
         for name, sign in zip(("add", "sub", "mul", "div", "rem", "and", "or", "xor"), "+-*/%&|^", strict=True)
     },
     "mov": "{0}",
+    "min": "{0} < {1} ? {0} : {1}",
+    "max": "{0} > {1} ? {0} : {1}",
     "neg": "-{0}",
-    "abs": "std::abs({0})",
-    "copysign": "std::copysign({1}, {0})",
-    "fma": "std::fma({0}, {1}, {2})",
+    "abs": "{0} < 0 ? -{0} : {0}",
     "sqrt": "sqrt(double({0}))",
     "rsqrt": "1 / sqrt(double({0}))",
     "rcp": "1 / double({0})",
     "ex2": "exp2(double({0}))",
     "lg2": "log2(double({0}))",
+}
+# C has these for double, and with an "f" for float.
+FLOAT_FORMULAS = {
+    "abs": "fabs{f}({0})",
+    "copysign": "copysign{f}({1}, {0})",
+    "fma": "fma{f}({0}, {1}, {2})",
+    "min": "fmin{f}({0}, {1})",
+    "max": "fmax{f}({0}, {1})",
 }
 # The PTX ISA's bounds on .approx.f32: relative, but for a logarithm between 0.5 and 2, absolute.
 ERRORS = {"ex2": "0x1p-22", "lg2": "0x1p-22", "rcp": "0x1p-23", "sqrt": "0x1p-23", "rsqrt": "0x1.12p-23"}
@@ -84,25 +92,31 @@ class Instruction:
             return f"Word({operand.rstrip('U')}ull)"
         return SPECIAL.get(operand) or self.symbols.get(operand) or register(operand)
 
-    def flushed(self, value):
-        return f"flush({value})" if "ftz" in self.modifiers else value
+    def float_form(self, kind):
+        return "flushed" if kind == "f32" and "ftz" in self.modifiers else kind
+
+    def value_of(self, word, kind):
+        return f"as_{self.float_form(kind)}({word})" if kind[0] == "f" else f"{TYPES[kind]}({word})"
+
+    def word_of(self, value, kind):
+        return f"from_{self.float_form(kind)}({value})" if kind[0] == "f" else f"Word({TYPES[kind]}({value}))"
 
     def get(self, index, kind=None):
-        value = self.flushed(f"as<{TYPES[kind or self.type]}>({self.raw(self.operands[index])})")
+        value = self.value_of(self.raw(self.operands[index]), kind or self.type)
         return f"opaque({value})" if self.rounding else value
 
     def put(self, value, kind=None):
-        kind = TYPES[kind or self.type]
+        kind = kind or self.type
         if self.rounding:
-            value = f"ROUNDED({self.rounding}, {kind}, {value})"
+            value = f"ROUNDED({self.rounding}, {TYPES[kind]}, {value})"
         if "sat" in self.modifiers:
-            value = f"fmin(fmax({value}, 0), 1)" if kind in ("float", "double") else self.refuse()
-        return f"{self.raw(self.operands[0])} = word({self.flushed(f'({kind})({value})')});"
+            value = f"fmin(fmax({value}, 0), 1)" if kind in ("f32", "f64") else self.refuse()
+        return f"{self.raw(self.operands[0])} = {self.word_of(value, kind)};"
 
     def formula(self):
-        if self.name not in FORMULAS:
-            return self.refuse()
-        value = FORMULAS[self.name].format(*map(self.get, range(1, len(self.operands))))
+        formula = (self.type or "").startswith("f") and FLOAT_FORMULAS.get(self.name)
+        formula = formula or FORMULAS.get(self.name) or self.refuse()
+        value = formula.format(*map(self.get, range(1, len(self.operands))), f="f" if self.type == "f32" else "")
         if "approx" in self.modifiers and self.type == "f32" and self.name in ERRORS:
             scale = f"fmax(fabs({value}), 1)" if self.name == "lg2" else value
             value = f"approximate({value}, {self.get(1)}, {ERRORS[self.name]}, {scale})"
@@ -123,14 +137,18 @@ class Instruction:
             return f"(char*)({address})"
         return f"(char*)checked({address}, {size})"
 
+    def stored_type(self):
+        """A float moves as its bits."""
+        return TYPES[self.type.replace("f", "b")]
+
     def op_ld(self):
         names, size = _members(self.operands[0]), _bits(self.type) // 8
-        loads = (f"{self.raw(name)} = word((({TYPES[self.type]}*)p)[{n}]);" for n, name in enumerate(names))
+        loads = (f"{self.raw(name)} = (({self.stored_type()}*)p)[{n}];" for n, name in enumerate(names))
         return f"{{ char* p = {self.address(self.operands[1], size * len(names))}; {' '.join(loads)} }}"
 
     def op_st(self):
-        names, size, kind = _members(self.operands[1]), _bits(self.type) // 8, TYPES[self.type]
-        stores = (f"(({kind}*)p)[{n}] = as<{kind}>({self.raw(name)});" for n, name in enumerate(names))
+        names, size, kind = _members(self.operands[1]), _bits(self.type) // 8, self.stored_type()
+        stores = (f"(({kind}*)p)[{n}] = {self.raw(name)};" for n, name in enumerate(names))
         return f"{{ char* p = {self.address(self.operands[0], size * len(names))}; {' '.join(stores)} }}"
 
     def op_atom(self):
@@ -168,7 +186,7 @@ class Instruction:
         if len(self.operands) != 3:
             return self.refuse()
         test, a, b = self.modifiers[0], self.get(1), self.get(2)
-        unordered = f"({a} != {a} || {b} != {b})"
+        unordered = f"__builtin_isunordered({a}, {b})" if self.type[0] == "f" else "false"
         if test in ("nan", "num"):
             return self.put("!" * (test == "num") + unordered, "pred")
         compared = f"{a} {COMPARISONS[test[:2]]} {b}"
@@ -176,14 +194,6 @@ class Instruction:
 
     def op_selp(self):
         return self.put(f"{self.raw(self.operands[3])} ? {self.get(1)} : {self.get(2)}")
-
-    def op_min(self):
-        a, b = self.get(1), self.get(2)
-        if self.type[0] == "f":
-            return self.put(f"std::f{self.name}({a}, {b})")
-        return self.put(f"{a} {'<' if self.name == 'min' else '>'} {b} ? {a} : {b}")
-
-    op_max = op_min
 
     def op_not(self):
         return self.put(("!" if self.type == "pred" else "~") + self.get(1))

@@ -7,6 +7,7 @@ from tests.cuda_sim.instructions import Instruction, register
 
 MACHINE = Path(__file__).with_name("machine.h").read_text()
 NAME = r"\w+"
+LONGEST_OPTIMISED = 12_000  # characters of PTX; the optimiser is slow over a long unrolled function
 _CONSTANT = re.compile(r"^\.(?:global|const) \.align \d+ \.b8 ([\w$]+)\[\d+\] = (\{.*\});", re.M)
 _SHARED = re.compile(r"\.shared \.align \d+ \.b8 ([\w$]+)\[(\d+)\]")
 _BODY = r"[^;{]*^\{(.*?)^\}\s*(?=\Z|^\.|\t\.globl)"
@@ -60,7 +61,8 @@ def translate(module):
         parameters = _PARAMETER.findall(parameters)
         sizes[name] = [int(bits) // 8 * int(count or 1) for bits, _, count in parameters]
         symbols |= {parameter: f"Word(arguments[{n}])" for n, (_, parameter, _) in enumerate(parameters)}
-        lines.append(f"static void kernel_{name}() {{")
+        attribute = '__attribute__((optimize("O0")))' if len(body) > LONGEST_OPTIMISED else ""
+        lines.append(f"{attribute} static void kernel_{name}() {{")
         lines += _block(body, symbols)
         call = f"launch(kernel_{name}, {int('bar.sync' in body)}, shape, values, allowed)"
         lines.append(f'}}\nextern "C" int run_{name}(Word* shape, void** values, Word* allowed) {{ return {call}; }}')

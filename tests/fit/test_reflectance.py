@@ -90,9 +90,10 @@ def test_nayatanis_transform():
 
 def test_berns_1985_aims_at_nayatanis_colour():
     xyz = np.array([0.3, 0.25, 0.2])
-    whites = [reflectance.colors_of(io.Spectra(NM, np.ones((1, len(NM)))), light)[1][0] for light in ("C", "D50")]
+    whites = [reflectance.colors_of(io.Spectra(NM, np.ones((1, len(NM)))), light)[1][0] for light in ("C", "F11")]
     misses = {}
     for method in ("berns", "berns-1985"):
-        found = fit.recover_reflectances(xyz, method=method, test_lights=["D50"]).reflectances
-        misses[method] = gap(reflectance.colors_of(found, "D50")[1], nayatani.corresponding(xyz, *whites))
-    assert misses["berns-1985"] < misses["berns"] / 2
+        found = fit.recover_reflectances(xyz, method=method, test_lights=["F11"]).reflectances
+        misses[method] = gap(reflectance.colors_of(found, "F11")[1], nayatani.corresponding(xyz, *whites))
+    assert misses["berns-1985"] < 1e-9  # a light with narrow bands leaves the spectrum room to meet its aim
+    assert misses["berns"] > 1e-3

@@ -23,6 +23,14 @@ def _with_channels(planes: Sequence[View]) -> list[View]:
     return [plane if plane.ndim == 3 else plane[..., None] for plane in planes]
 
 
+def _uploaded(lights: Lights, precision: type[np.floating[Any]]) -> Any:
+    """What is on the host goes up in the kernel's precision, as most GPUs are slow with doubles."""
+    if not isinstance(lights, DeviceWhites):
+        return cupy.asarray(np.ravel(lights), precision)
+    start, end = (xy if arrays.on_device(xy) else cupy.asarray(xy, precision) for xy in (lights.source, lights.target))
+    return DeviceWhites(start, end, lights.gains)
+
+
 class CudaBackend:
     def __init__(self, device: str = "") -> None:
         visible = devices.count()
@@ -83,11 +91,9 @@ class CudaBackend:
             both = sources[0], targets[0]
             image_pixels = math.prod(pixels.shape[1:-1])
             path = source.path_for(both, image_pixels)
-            if isinstance(lights, DeviceWhites):
-                numbers = [lights.source, lights.target]
-            else:
-                numbers = [cupy.asarray(np.ravel(lights), np.float64 if plan.double else np.float32)]
-            kernel = source.adaptation(plan, (pixels.shape[-1], target.shape[-1]), path, False, lights)
+            uploaded = _uploaded(lights, np.float64 if plan.double else np.float32)
+            numbers = [uploaded.source, uploaded.target] if isinstance(uploaded, DeviceWhites) else [uploaded]
+            kernel = source.adaptation(plan, (pixels.shape[-1], target.shape[-1]), path, False, uploaded)
             kernel(both, (image_pixels // (path.run or 1), *numbers))
 
         self._whole(launch, [pixels], [target])
