@@ -38,11 +38,16 @@ def _reader(space: Space | None, dtype: DType, layout: PixelFormat, white: White
     return plan.reader(space, dtype, layout, _BRIGHTEST, [Step(to_lab.record, to_lab)])
 
 
+def _space(space: SpaceLike) -> Space | None:
+    return None if isinstance(space, str) and space.lower() == "lab" else as_space(space)
+
+
 def _spaces(space: Spaces) -> list[Space | None]:
-    pair = space if isinstance(space, tuple | list) else (space, space)
-    if len(pair) != 2:
+    if not isinstance(space, tuple | list):
+        return [_space(space)] * 2
+    if len(space) != 2:
         raise ValueError("space is one space, or a pair of them")
-    return [None if isinstance(each, str) and each.lower() == "lab" else as_space(each) for each in pair]
+    return [_space(each) for each in space]
 
 
 def _scale(white: WhiteLike) -> float:
@@ -67,18 +72,31 @@ def _colors(value: ImageLike, other: ImageLike, space: Space | None) -> View:
     return values.astype(dtype)
 
 
-def _own_layout(image: ImageLike, layout: PixelFormat) -> PixelFormat:
+def _own_layout(image: View, layout: PixelFormat) -> PixelFormat:
     """A single colour is never planar."""
-    return PixelFormat(layout.packing) if arrays.borrow(image).ndim == 1 else layout
+    return PixelFormat(layout.packing) if image.ndim == 1 else layout
 
 
 def _together(images: Sequence[View], layouts: Sequence[PixelFormat]) -> list[View]:
     """With channels last, and on one device. A single colour follows the other image."""
-    device_image = max(images, key=arrays.on_device)
-    views = [_own_layout(image, layout).channels_last(image) for image, layout in zip(images, layouts, strict=True)]
-    first, second = (arrays.moved_beside(device_image, view) if view.ndim == 1 else view for view in views)
+    first = _own_layout(images[0], layouts[0]).channels_last(images[0])
+    second = _own_layout(images[1], layouts[1]).channels_last(images[1])
+    if first.ndim == 1:
+        first = arrays.moved_beside(second, first)
+    if second.ndim == 1:
+        second = arrays.moved_beside(first, second)
     arrays.require_together(first, second)
     return [first, second]
+
+
+def _common_shape(first: View, second: View) -> tuple[int, ...]:
+    """That of the pixels, without the channels."""
+    if first.shape == second.shape:
+        return first.shape[:-1]
+    try:
+        return np.broadcast_shapes(first.shape[:-1], second.shape[:-1])
+    except ValueError:
+        raise ValueError(f"shapes {first.shape} and {second.shape} do not broadcast") from None
 
 
 def _result_for(like: object, out: ImageLike | None, shape: tuple[int, ...], images: Sequence[View]) -> results.Result:
@@ -110,10 +128,7 @@ class _Measure(NamedTuple):
 
     def of_arrays(self, a: ImageLike, b: ImageLike, out: ImageLike | None) -> ImageLike:
         images = _together([_colors(a, b, self.spaces[0]), _colors(b, a, self.spaces[1])], self.layouts)
-        try:
-            shape = np.broadcast_shapes(*(image.shape[:-1] for image in images))
-        except ValueError:
-            raise ValueError(f"shapes {images[0].shape} and {images[1].shape} do not broadcast") from None
+        shape = _common_shape(*images)
         result = _result_for(b if isinstance(a, tuple | list | np.ndarray) else a, out, shape, images)
         readers = self._readers(images)
         runner = backends.select(self.backend, arrays.on_device(result.view))
@@ -123,7 +138,7 @@ class _Measure(NamedTuple):
             runner.compare(readers, self.formula, (p, q), target, self.threads)
         given: ImageLike = result.finished()
         if (masks.is_masked(a) or masks.is_masked(b)) and (out is None or masks.is_masked(out)):
-            first, second = map(masks.of_colors, (a, b), map(_own_layout, (a, b), self.layouts))
+            first, second = map(masks.of_colors, (a, b), map(_own_layout, map(arrays.borrow, (a, b)), self.layouts))
             return masks.applied(first | second, given)
         return given
 

@@ -80,7 +80,7 @@ def device_of(array: View) -> AbstractContextManager[object]:
 
 
 def gpu_number(array: View) -> int:
-    return int(array.device.id)  # type: ignore[attr-defined]
+    return int(array.data.device_id)  # type: ignore[attr-defined]
 
 
 def pixel_type(dtype: DTypeLike) -> DType:
@@ -129,7 +129,7 @@ def moved_beside(image: View, values: View) -> View:
 
 
 def require_together(first: View, second: View) -> None:
-    if type(first) is not type(second) or (on_device(first) and first.device != second.device):
+    if type(first) is not type(second) or (on_device(first) and gpu_number(first) != gpu_number(second)):
         raise ValueError("the arrays must all be on the host, or all on one GPU")
 
 
@@ -137,9 +137,9 @@ def address(array: View) -> int:
     return int(array.data.ptr if on_device(array) else array.ctypes.data)  # type: ignore[attr-defined]
 
 
-def _extent(array: View) -> tuple[int, int]:
-    """The address of its first byte, and that after its last."""
-    low = high = address(array)
+def _extent(array: Any) -> tuple[int, int]:
+    """The address of a CuPy array's first byte, and that after its last."""
+    low = high = array.data.ptr
     if array.flags.c_contiguous:
         return low, low + array.nbytes
     for length, stride in zip(array.shape, array.strides, strict=True):

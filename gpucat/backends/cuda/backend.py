@@ -5,6 +5,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import cupy
@@ -31,6 +32,23 @@ def _uploaded(lights: Lights, precision: type[np.floating[Any]]) -> Any:
     return DeviceWhites(start, end, lights.gains)
 
 
+def _adapt(plan: Pass, pixels: Any, result: Any, counter: Any = None) -> None:
+    both = pixels, result
+    channels = pixels.shape[-1], result.shape[-1]
+    path = source.path_for(both)
+    counts = counter is not None
+    key = pixels.data.device_id, channels, path, counts
+    if (kernel := plan.reader.prepared.get(key)) is None:
+        kernel = plan.reader.prepared[key] = source.adaptation(plan, channels, path, counts)
+    kernel(both, (), (counter,) if counts else ())
+
+
+def _adapt_and_count(plan: Pass, pixels: Any, result: Any) -> int:
+    counter = cupy.zeros(1, np.uint64)
+    _adapt(plan, pixels, result, counter)
+    return int(counter.get()[0])
+
+
 class CudaBackend:
     def __init__(self, device: str = "") -> None:
         visible = devices.count()
@@ -41,7 +59,7 @@ class CudaBackend:
 
     def _on_gpu_of(self, target: Any, work: Callable[..., Any], *arguments: object) -> Any:
         """Does the work on the target's GPU or, for a host array, on this backend's."""
-        number = self._device if type(target) is np.ndarray else target.device.id
+        number = self._device if type(target) is np.ndarray else target.data.device_id
         if self._device not in (None, number):
             raise ValueError(f"the array is on GPU {number}, not on {self.name}")
         try:
@@ -68,23 +86,13 @@ class CudaBackend:
             self._on_gpu_of(targets[0], through_copies)
 
     def adapt(self, plan: Pass, pixels: View, target: View, threads: int, count: bool) -> int:
-        def launch(pixels: Any, result: Any, counter: Any = None) -> None:
-            both = pixels, result
-            channels = pixels.shape[-1], result.shape[-1]
-            path = source.path_for(both)
-            key = pixels.device.id, channels, path, count
-            if (kernel := plan.reader.prepared.get(key)) is None:
-                kernel = plan.reader.prepared[key] = source.adaptation(plan, channels, path, count)
-            kernel(both, (), (counter,) if count else ())
-
-        def counted() -> int:
-            counter = cupy.zeros(1, np.uint64)
-            launch(pixels, target, counter)
-            return int(counter.get()[0])
-
         if not arrays.on_device(target):
+            launch = partial(_adapt, plan)
             return int(self._on_gpu_of(target, streaming.stream_through, launch, [pixels], target, count))
-        return int(self._on_gpu_of(target, counted) if count else self._on_gpu_of(target, launch, pixels, target) or 0)
+        if count:
+            return int(self._on_gpu_of(target, _adapt_and_count, plan, pixels, target))
+        self._on_gpu_of(target, _adapt, plan, pixels, target)
+        return 0
 
     def adapt_each(self, plan: Pass, pixels: View, target: View, threads: int, lights: Lights) -> None:
         def launch(sources: Sequence[View], targets: Sequence[View]) -> None:

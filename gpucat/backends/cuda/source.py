@@ -4,7 +4,6 @@ On arrays that are contiguous and aligned, a thread takes a run of pixels throug
 others, each channel is its own strided argument, which lets CuPy's indexing serve every layout.
 """
 
-import math
 from collections.abc import Callable, Sequence
 from functools import lru_cache
 from typing import Any, NamedTuple
@@ -159,12 +158,15 @@ class Kernel:
             self._program([*inputs, *(view for views in read for view in views)], [*outputs, *written])
             return
         shape = arrays[0].shape
-        runs, rest = divmod(math.prod(shape[:-1]), run)
+        runs, rest = divmod(arrays[0].size // shape[-1], run)
+        *sources, target = arrays  # the kernel takes only the address of each
         if True in planar:
-            arrays = [_planes_first(array) if flag else array for array, flag in zip(arrays, planar, strict=True)]
-        *sources, target = (array.ravel() for array in arrays)
-        counts = [shape[-2] * shape[-3] // run] if True in planar else [runs] if ragged else []
-        self._program([*inputs, *sources, *counts], [*outputs, target], size=runs + rest)
+            inputs = [*inputs, *sources, shape[-2] * shape[-3] // run]
+        elif ragged:
+            inputs = [*inputs, *sources, runs]
+        else:
+            inputs = [*inputs, *sources]
+        self._program(inputs, [*outputs, target], size=runs + rest)
 
 
 def _operand(name: str, side: Side, channels: int, used: int) -> Operand:
@@ -211,9 +213,12 @@ def comparison(
     """Any tables are on `device`."""
     program = Program("gpucat_compare", dtype.itemsize == 8)
     names = "standard", "sample"
-    for name, side in zip(names, readers, strict=True):
-        # The hue of a near grey lies in the last bits of its light, which the approximate power gets wrong.
-        program.define_reader(f"read_{name}", side, 3, widest_table=2)
+    # The hue of a near grey lies in the last bits of its light, which the approximate power gets wrong.
+    program.define_reader("read_standard", readers[0], 3, widest_table=2)
+    if readers[1] is readers[0]:  # each argument costs the host time at every launch
+        program.body.append("const auto& read_sample = read_standard;")
+    else:
+        program.define_reader("read_sample", readers[1], 3, widest_table=2)
     struct = program.struct(formula.record, varies=True)
 
     def difference(samples: list[str]) -> str:

@@ -44,7 +44,7 @@ class Lane:
             self.counter = cupy.empty(1, np.uint64)
         self._waiting: tuple[View, View] | None = None
 
-    def submit(self, launch: Callable[..., None], sources: Sequence[View], target: View) -> None:
+    def submit(self, launch: Callable[..., None], sources: Sequence[View], target: View, count: bool) -> None:
         staged = []
         on_device = []
         offset = 0
@@ -59,7 +59,7 @@ class Lane:
                 pinned[...] = source
             device.data.copy_from_host_async(pinned.ctypes.data, pinned.nbytes, self.stream)
         with self.stream:
-            launch(*on_device, self.counter)
+            launch(*on_device, self.counter if count else None)
         on_device[-1].data.copy_to_host_async(staged[-1].ctypes.data, target.nbytes, self.stream)
         self._waiting = staged[-1], target
 
@@ -100,7 +100,7 @@ def _borrowed_lanes() -> Iterator[list[Lane]]:
 
 
 def stream_through(launch: Callable[..., None], sources: Sequence[View], target: View, count: bool) -> int:
-    """Calls `launch(*sources, target, counter)` on device copies of each chunk; returns the count."""
+    """Calls `launch(*sources, target, counter)` on device copies of each chunk. Without `count` the counter is None."""
     with _borrowed_lanes() as lanes:
         pixel_bytes = sum(array.shape[-1] * array.itemsize for array in (*sources, target))
         fits = (lanes[0].size - 3 * _ALIGNMENT) // pixel_bytes
@@ -110,7 +110,7 @@ def stream_through(launch: Callable[..., None], sources: Sequence[View], target:
             lane.counter.data.memset_async(0, lane.counter.nbytes, lane.stream)
         for lane, index in zip(cycle(lanes), chunks(target.shape[:-1], most)):
             lane.collect()
-            lane.submit(launch, [source[index] for source in sources], target[index])
+            lane.submit(launch, [source[index] for source in sources], target[index], count)
         for lane in lanes:
             lane.collect()
         return sum(int(lane.counter.get(lane.stream)[0]) for lane in lanes) if count else 0
