@@ -60,8 +60,11 @@ def _blown(pixels: Pixels) -> float:
     """About how many pixels have two or more channels at the top of their range."""
     if pixels.dtype.kind == "f":
         return 0.0
-    at_top = pixels[::16, ::16, :3] >= np.iinfo(pixels.dtype).max * 254 // 255
-    return float((at_top.sum(axis=2) >= 2).mean() * pixels.shape[0] * pixels.shape[1])
+    top = 256**pixels.itemsize - 1
+    at_top = pixels[::16, ::16].transpose(2, 0, 1) >= top * 254 // 255
+    red, green, blue = at_top[:3]
+    share = np.count_nonzero(red & green | blue & (red | green)) / red.size
+    return float(share * pixels.shape[0] * pixels.shape[1])
 
 
 class Choice(NamedTuple):

@@ -32,7 +32,7 @@ FRAMES = {0xC0, 0xC1, 0xC2, 0xC3, 0xC9, 0xCA, 0xCB}
 _PROGRESSIVE = {0xC2, 0xCA}
 _LOSSLESS = {0xC3, 0xCB}
 _MARKER = re.compile(rb"\xff[^\x00\x01\xd0-\xd8\xff]")
-_COEFFICIENTS = range(64)
+_ALL_COEFFICIENTS = (1 << 64) - 1  # a set of them has a bit for each
 
 
 class Segment(NamedTuple):
@@ -94,15 +94,17 @@ def _header(segment: Segment) -> Header:
     return Header(segment.marker, bits, height, width, components)
 
 
-def _completed_by(scan: bytes, header: Header) -> set[tuple[int, int]]:
-    """The coefficients, by component and number, whose last bit this scan holds."""
+def _missing_after(scan: bytes, header: Header, missing: dict[int, int]) -> dict[int, int]:
+    """For each component that still has any, the coefficients whose last bit no scan so far has held."""
     if not scan or len(scan) != 4 + 2 * scan[0]:
         raise ValueError("the JPEG data is truncated or corrupt")
     first, last, approximation = scan[-3:]
-    numbers = _COEFFICIENTS
+    completed = _ALL_COEFFICIENTS
     if header.is_progressive:
-        numbers = range(0) if approximation & 15 else range(first, last + 1)
-    return {(component, number) for component in scan[1:-3:2] for number in numbers}
+        completed = 0 if approximation & 15 else sum(1 << number for number in range(first, last + 1))
+    scanned = scan[1:-3:2]
+    left = {name: numbers & ~completed if name in scanned else numbers for name, numbers in missing.items()}
+    return {name: numbers for name, numbers in left.items() if numbers}
 
 
 def segment_at(data: bytes, start: int) -> tuple[Segment, int] | None:
@@ -120,7 +122,7 @@ def parse(data: bytes) -> Stream:
     """Refuses a stream that lacks a scan, which a decoder would make up for in silence."""
     segments: list[Segment] = []
     header = None
-    missing: set[tuple[int, int]] = set()
+    missing: dict[int, int] = {}
     at = len(START)
     while found := segment_at(data, at):
         segment, end = found
@@ -130,9 +132,9 @@ def parse(data: bytes) -> Stream:
             break
         if segment.marker in FRAMES and not header:
             header = _header(segment)
-            missing = {(part.identifier, number) for part in header.components for number in _COEFFICIENTS}
+            missing = {part.identifier: _ALL_COEFFICIENTS for part in header.components}
         if segment.marker == Marker.SOS and header:
-            missing -= _completed_by(segment.payload, header)
+            missing = _missing_after(segment.payload, header, missing)
             following = _MARKER.search(data, end)
             segment = segment._replace(coded=memoryview(data)[end : following.start() if following else None])
         segments.append(segment)
