@@ -166,7 +166,7 @@ def recover_reflectances(
     method: str = "li-luo",
     *,
     smoothness: float = SMOOTHNESS,
-    test_lights: Sequence[WhiteLike] | None = None,
+    test_lights: Sequence[WhiteLike] = TEST_LIGHTS,
     observer: int = 2,
 ) -> Recovery:
     """Reflectances that have given colours under one light, and change least under others (Li and Luo).
@@ -189,8 +189,8 @@ def recover_reflectances(
     """
     colors = samples.colors(np.atleast_2d(np.asarray(xyz)), "xyz")
     solve = SOLVERS[method]
-    if test_lights is None:
-        test_lights = _BERNS_LIGHTS if solve is _berns_with_nayatani else TEST_LIGHTS
+    if solve is _berns_with_nayatani and test_lights is TEST_LIGHTS:  # the caller named none
+        test_lights = _BERNS_LIGHTS
     if not 0 < smoothness < np.inf or not len(test_lights):
         raise ValueError("smoothness must be above 0, and there must be a test light")
     scene = _Lights(light, test_lights, observer, WAVELENGTHS)
