@@ -1,6 +1,5 @@
 """gpucat evaluate"""
 
-import statistics
 from itertools import product
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -173,6 +172,8 @@ def chart(
 
 
 def _print_experiment(name: str, models: "dict[str, PcaErrors]") -> None:
+    import statistics  # it loads decimal, which no other command should pay for
+
     print(f"{name}: errors of the cone signals, absolute and relative, and in CIE76")
     rows = [
         (
