@@ -1,5 +1,6 @@
 """1080p 4:2:0: one frame beside a detour through RGB, and a whole pipe beside ffmpeg's 3-D table."""
 
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -7,7 +8,6 @@ from functools import partial
 from pathlib import Path
 
 import cv2
-import imageio_ffmpeg
 import numpy as np
 
 import gpucat
@@ -62,7 +62,7 @@ def whole_pipe(folder: Path) -> None:
             )
 
     stream = partial(run, sys.executable, "-m", "gpucat", "stream", "--from")
-    ffmpeg = [imageio_ffmpeg.get_ffmpeg_exe(), "-i", "-", "-vf", "lut3d=table.cube", "-pix_fmt", "yuv420p"]
+    ffmpeg = ["ffmpeg", "-i", "-", "-vf", "lut3d=table.cube", "-pix_fmt", "yuv420p"]
     seconds = race(
         {
             "gpucat stream": partial(stream, "3200K"),
@@ -78,5 +78,8 @@ def whole_pipe(folder: Path) -> None:
 
 if __name__ == "__main__":
     one_frame()
-    with tempfile.TemporaryDirectory() as scratch:
-        whole_pipe(Path(scratch))
+    if shutil.which("ffmpeg"):
+        with tempfile.TemporaryDirectory() as scratch:
+            whole_pipe(Path(scratch))
+    else:
+        print("The whole pipe was not timed: ffmpeg is not installed.")

@@ -1,4 +1,4 @@
-"""Outside truth: colour-science, lcms2 and ExifTool."""
+"""Outside truth: colour-science, lcms2, ExifTool and ffmpeg."""
 
 import json
 import shutil
@@ -34,10 +34,14 @@ def lcms_to_srgb(pixels, profile, colorspace="rgb", flags=0):
     return result.clip(0, 1) * 255
 
 
+def output_of(program, *arguments, given=None):
+    if not shutil.which(program):
+        pytest.skip(f"{program} is not installed")
+    return subprocess.run([program, *map(str, arguments)], input=given, capture_output=True, check=True).stdout
+
+
 def exiftool(*arguments):
-    if not shutil.which("exiftool"):
-        pytest.skip("exiftool is not installed")
-    return subprocess.run(["exiftool", *map(str, arguments)], capture_output=True, check=True).stdout
+    return output_of("exiftool", *arguments)
 
 
 def tags(path):

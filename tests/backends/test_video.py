@@ -1,16 +1,14 @@
 """Y′CbCr frames, against colour-science and ffmpeg."""
 
-import subprocess
 import tracemalloc
 
-import imageio_ffmpeg
 import numpy as np
 import pytest
 
 import gpucat
 from gpucat import Layout, Transform
 from gpucat.backends import cpu
-from tests.oracles import colour
+from tests.oracles import colour, output_of
 from tests.pictures import gap, noise
 
 WARM = Transform("3200K", space="bt1886")
@@ -24,7 +22,7 @@ FFMPEG_NAMES |= {name: name for name in ("nv12", "nv21", "yuv422p12le", "yuv444p
 def ffmpeg(data, source, target, options=""):
     scale = f"scale=in_color_matrix=bt709:out_color_matrix=bt709:flags=bilinear+accurate_rnd+full_chroma_int{options}"
     words = f"-f rawvideo -s 64x48 -pix_fmt {source} -i - -vf {scale} -f rawvideo -pix_fmt {target} -".split()
-    return subprocess.run([imageio_ffmpeg.get_ffmpeg_exe(), *words], input=data, capture_output=True, check=True).stdout
+    return output_of("ffmpeg", *words, given=data)
 
 
 def planes(height, width):

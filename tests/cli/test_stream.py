@@ -6,7 +6,6 @@ import subprocess
 import sys
 from pathlib import Path
 
-import imageio_ffmpeg
 import numpy as np
 import pytest
 
@@ -15,6 +14,7 @@ from gpucat import Layout, Transform, WhiteTracker, adapt, estimate_white
 from tests import command
 from tests.cli.cases import color_options
 from tests.cli.test_unknown_light import CHART, TYPED_CORNERS
+from tests.oracles import output_of
 from tests.pictures import gap, noise, write_png
 from tests.scenes import scene
 
@@ -147,18 +147,27 @@ def test_a_terminal_gets_no_frames():
     assert process.returncode == 2
 
 
+def ffmpeg(words, data):
+    return output_of("ffmpeg", *words.split(), "-sws_flags", "accurate_rnd+full_chroma_int", "-", given=data)
+
+
 @pytest.mark.parametrize("pixel_format", ["yuv420p", "yuv422p10le", "yuv444p16le"])
 def test_between_two_ffmpegs(stream, pixel_format):
-    def ffmpeg(words, data):
-        words = [imageio_ffmpeg.get_ffmpeg_exe(), *words.split(), "-sws_flags", "accurate_rnd+full_chroma_int", "-"]
-        return subprocess.run(words, input=data, capture_output=True, check=True).stdout
-
-    flat = np.full((33, 47, 3), (190, 140, 90), np.uint8)
+    # At an odd width, ffmpeg 5.1 spoils the edge when it converts RGB, and writes short rows of 10-bit chroma.
+    flat = np.full((33, 48, 3), (190, 140, 90), np.uint8)
     given = ffmpeg(
-        f"-f rawvideo -s 47x33 -pix_fmt rgb24 -i - -pix_fmt {pixel_format} -strict -1 -f yuv4mpegpipe", flat.tobytes()
+        f"-f rawvideo -s 48x33 -pix_fmt rgb24 -i - -pix_fmt {pixel_format} -strict -1 -f yuv4mpegpipe", flat.tobytes()
     )
     found = ffmpeg("-i - -f rawvideo -pix_fmt rgb24", stream("--from 3200K", given))
     assert gap(np.frombuffer(found, np.uint8).reshape(flat.shape), adapt(flat, "3200K", space="bt1886")) <= 3
+
+
+def test_an_odd_size_between_two_ffmpegs(stream):
+    planes = noise((33, 47)), noise((17, 24), seed=1), noise((17, 24), seed=2)
+    given = ffmpeg("-f rawvideo -s 47x33 -pix_fmt yuv420p -i - -f yuv4mpegpipe", b"".join(planes))
+    found = ffmpeg("-i - -f rawvideo", stream("--from 3200K", given))
+    layout = Layout("i420", matrix="bt601", siting="center")
+    assert found == b"".join(Transform("3200K", space="bt1886")(planes, layout=layout))
 
 
 @pytest.mark.parametrize("line", ["convert clip.mp4 -o out --from A", "white clip.mp4"])
