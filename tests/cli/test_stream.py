@@ -151,13 +151,12 @@ def ffmpeg(words, data):
     return output_of("ffmpeg", *words.split(), "-sws_flags", "accurate_rnd+full_chroma_int", "-", given=data)
 
 
-@pytest.mark.parametrize("pixel_format", ["yuv420p", "yuv422p10le", "yuv444p16le"])
-def test_between_two_ffmpegs(stream, pixel_format):
-    # At an odd width, ffmpeg 5.1 spoils the edge when it converts RGB, and writes short rows of 10-bit chroma.
-    flat = np.full((33, 48, 3), (190, 140, 90), np.uint8)
-    given = ffmpeg(
-        f"-f rawvideo -s 48x33 -pix_fmt rgb24 -i - -pix_fmt {pixel_format} -strict -1 -f yuv4mpegpipe", flat.tobytes()
-    )
+# Subsampling an odd width, ffmpeg 5.1 spoils the edge when it converts RGB, and writes short rows of 10-bit chroma.
+@pytest.mark.parametrize(("pixel_format", "width"), [("yuv420p", 48), ("yuv422p10le", 48), ("yuv444p16le", 47)])
+def test_between_two_ffmpegs(stream, pixel_format, width):
+    flat = np.full((33, width, 3), (190, 140, 90), np.uint8)
+    words = f"-f rawvideo -s {width}x33 -pix_fmt rgb24 -i - -pix_fmt {pixel_format} -strict -1 -f yuv4mpegpipe"
+    given = ffmpeg(words, flat.tobytes())
     found = ffmpeg("-i - -f rawvideo -pix_fmt rgb24", stream("--from 3200K", given))
     assert gap(np.frombuffer(found, np.uint8).reshape(flat.shape), adapt(flat, "3200K", space="bt1886")) <= 3
 
@@ -167,6 +166,14 @@ def test_an_odd_size_between_two_ffmpegs(stream):
     given = ffmpeg("-f rawvideo -s 47x33 -pix_fmt yuv420p -i - -f yuv4mpegpipe", b"".join(planes))
     found = ffmpeg("-i - -f rawvideo", stream("--from 3200K", given))
     layout = Layout("i420", matrix="bt601", siting="center")
+    assert found == b"".join(Transform("3200K", space="bt1886")(planes, layout=layout))
+
+
+def test_ffmpeg_reads_our_odd_width_at_ten_bits(stream):
+    planes = tuple(np.uint16(noise((33, width), seed=seed)) * 4 for seed, width in enumerate((47, 24, 24)))
+    given = b"YUV4MPEG2 W47 H33 F25:1 Ip C422p10\nFRAME\n" + b"".join(planes)
+    found = ffmpeg("-i - -f rawvideo", stream("--from 3200K", given))
+    layout = Layout("yuv422p10le", matrix="bt601")
     assert found == b"".join(Transform("3200K", space="bt1886")(planes, layout=layout))
 
 
