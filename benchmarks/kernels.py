@@ -10,8 +10,8 @@ from benchmarks.peers import Work
 from benchmarks.timing import header, race, row
 from gpucat import Layout, Transform, delta_e
 from gpucat.backends import cpu
-from gpucat.backends.cuda import devices
 from gpucat.backends.runner import Call, Runner
+from gpucat.system import devices
 from gpucat.transform import conversion_of
 
 SHAPE = (3000, 4000, 3)  # the error is taken over the first rows

@@ -17,8 +17,8 @@ from .options import option
 from .progress import progress_bar
 
 if TYPE_CHECKING:
-    from gpucat.batch.comparison import Comparison
-    from gpucat.batch.pairs import PairResult
+    from gpucat.batch.compare.comparison import Comparison
+    from gpucat.batch.compare.pairs import PairResult
     from gpucat.colorimetry.summary import Statistics
 
 _FIGURES = ("mean", "rms", "median", "p95", "p99", "max")
@@ -33,7 +33,7 @@ def _figures(statistics: "Statistics | None") -> list[float]:
 
 
 def _rows(result: "Comparison") -> Iterator["PairResult"]:
-    from gpucat.batch.pairs import PairResult
+    from gpucat.batch.compare.pairs import PairResult
 
     yield from result
     yield PairResult("overall", result.overall, alpha_differs=sum(pair.alpha_differs for pair in result))
@@ -127,7 +127,7 @@ def compare(
     if json and to_stdout:
         raise ValueError("--json and --csv - would both print; give --csv a file")
     shared.refuse_overwriting([csv_file], [a, b])
-    from gpucat.batch.comparison import Comparer
+    from gpucat.batch.compare.comparison import Comparer
 
     comparer = Comparer(a, b, formula, map, map_format, map_scale, space, backend, max_pixels, jobs)
     above = 0

@@ -18,7 +18,7 @@ from .progress import progress_bar
 from .summary import Messages, summarize
 
 if TYPE_CHECKING:
-    from gpucat.batch.report import FileResult, Report
+    from gpucat.batch.convert.report import FileResult, Report
 
 
 def listed(path: str) -> Iterator[str]:
@@ -212,7 +212,7 @@ def convert(
     finally:
         messages.finish()
     if json:
-        from gpucat.batch.report import totals
+        from gpucat.batch.convert.report import totals
 
         output.print_json(totals(report), files=report)
     else:

@@ -39,9 +39,9 @@ def preview(**given: Any) -> None:
     For example: gpucat preview photos/ --from auto -o sheet.jpg
     """
     from gpucat.batch import inputs, workers
-    from gpucat.batch.arguments import ColorArguments
     from gpucat.batch.preview import views
     from gpucat.colorimetry.resolve import as_space
+    from gpucat.correction.settings import ColorArguments
     from gpucat.io.output import Output
     from gpucat.plots.sheet import contact_sheet
 

@@ -61,7 +61,7 @@ def stream(
 
     For example: ffmpeg -i in.mp4 -f yuv4mpegpipe - | gpucat stream --from 3200K | ffmpeg -i - out.mp4
     """
-    from gpucat.batch.arguments import ColorArguments
+    from gpucat.correction.settings import ColorArguments
     from gpucat.video import streaming
 
     if sys.stdout.isatty() or sys.stdin.isatty():

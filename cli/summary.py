@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 from . import output
 
 if TYPE_CHECKING:
-    from gpucat.batch.report import FileResult, Report
+    from gpucat.batch.convert.report import FileResult, Report
 
 _MOST_NAMES = 10
 
@@ -26,7 +26,7 @@ class Messages:
         return path.removeprefix(self._here)
 
     def _say(self, level: str, path: str, message: str) -> None:
-        from gpucat.batch.planning import SAME_OUTPUT
+        from gpucat.batch.convert.planning import SAME_OUTPUT
 
         kind = level, f"another file {SAME_OUTPUT}" if message.endswith(SAME_OUTPUT) else message
         if kind not in self._counts:
@@ -59,7 +59,7 @@ def _white(result: "FileResult") -> str:
 
 
 def _whites(report: "Report", messages: Messages) -> list[str]:
-    from gpucat.batch.report import extremes
+    from gpucat.batch.convert.report import extremes
 
     found = extremes(report)
     lines = []
@@ -78,7 +78,7 @@ def _whites(report: "Report", messages: Messages) -> list[str]:
 
 
 def summarize(report: "Report", messages: Messages, dry_run: bool) -> None:
-    from gpucat.batch.report import assumed_spaces, blown_files, extremes
+    from gpucat.batch.convert.report import assumed_spaces, blown_files, extremes
 
     counts = {"failed": report.failed, "already done": report.kept}
     counts |= {f"skipped {reason}": count for reason, count in extremes(report).skipped.items()}

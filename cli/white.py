@@ -93,9 +93,9 @@ def white(
     json: shared.Json = False,
 ) -> None:
     """Estimate the light that pictures show, in a form that --from accepts."""
-    from gpucat.batch import white_sources
     from gpucat.batch.survey import Survey
     from gpucat.colorimetry.tone import TONE_CURVES
+    from gpucat.correction import sources as white_sources
     from gpucat.io import color
 
     if card and method:

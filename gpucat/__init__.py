@@ -13,9 +13,8 @@ if TYPE_CHECKING:
     from gpucat import fit, io
     from gpucat.adapting import adapt, adapt_each
     from gpucat.augmentation import RandomLight
-    from gpucat.backends import BackendError
-    from gpucat.batch.comparison import compare
-    from gpucat.batch.conversion import convert
+    from gpucat.batch.compare.comparison import compare
+    from gpucat.batch.convert.conversion import convert
     from gpucat.colorimetry.resolve import parse_white
     from gpucat.colorimetry.spaces import Space
     from gpucat.colorimetry.temperature import temperatures_to_xy
@@ -24,6 +23,7 @@ if TYPE_CHECKING:
     from gpucat.estimation import estimate_white, estimate_whites
     from gpucat.estimation.tracking import WhiteTracker
     from gpucat.layout import Layout
+    from gpucat.system.errors import BackendError
     from gpucat.transform import Transform
 
 # In a source folder, cli/ and kernels/ lie beside this package; an installed copy then supplies them.
@@ -51,7 +51,7 @@ __all__ = [
 ]
 
 _MODULES = {
-    "BackendError": "backends",
+    "BackendError": "system.errors",
     "Layout": "layout",
     "RandomLight": "augmentation",
     "Space": "colorimetry.spaces",
@@ -60,8 +60,8 @@ _MODULES = {
     "WhiteTracker": "estimation.tracking",
     "adapt": "adapting",
     "adapt_each": "adapting",
-    "compare": "batch.comparison",
-    "convert": "batch.conversion",
+    "compare": "batch.compare.comparison",
+    "convert": "batch.convert.conversion",
     "delta_e": "difference",
     "estimate_white": "estimation",
     "estimate_whites": "estimation",

@@ -7,10 +7,12 @@ from typing import TypedDict, Unpack, overload
 
 from numpy.typing import DTypeLike
 
-from gpucat.backends import arrays, lights, results
+from gpucat import arrays
+from gpucat.arrays import results
+from gpucat.arrays.types import HostImage, ImageLike, Pixels, TensorT
+from gpucat.backends import lights
 from gpucat.backends.lights import Whites
 from gpucat.backends.runner import Call, Runner
-from gpucat.backends.types import HostImage, ImageLike, Pixels, TensorT
 from gpucat.colorimetry.conversion import HIGHLIGHTS, Conversion
 from gpucat.colorimetry.methods import Method, Viewing, VonKries
 from gpucat.colorimetry.resolve import MethodLike, SpaceLike, WhiteLike, as_method, as_space

@@ -7,7 +7,7 @@ from typing import Any, TypeVar, cast
 import numpy as np
 
 from gpucat.adapting import adapt_each
-from gpucat.backends import tensors
+from gpucat.arrays import tensors
 from gpucat.colorimetry.matrices import Array, number
 from gpucat.colorimetry.resolve import MethodLike, SpaceLike, WhiteLike, parse_white
 from gpucat.colorimetry.temperature import temperatures_to_xy

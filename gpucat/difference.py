@@ -6,11 +6,12 @@ from typing import NamedTuple, TypeAlias, TypedDict, Unpack, overload
 
 import numpy as np
 
-from gpucat import backends
-from gpucat.backends import arrays, frames, masks, plan, results
-from gpucat.backends.layouts import PixelFormat
+from gpucat import arrays, backends
+from gpucat.arrays import frames, masks, results
+from gpucat.arrays.layouts import PixelFormat
+from gpucat.arrays.types import DType, HostImage, ImageLike, Pixels, TensorT, View
+from gpucat.backends import plan
 from gpucat.backends.plan import Side, Step
-from gpucat.backends.types import DType, HostImage, ImageLike, Pixels, TensorT, View
 from gpucat.colorimetry import cielab, spaces
 from gpucat.colorimetry.formulas import Formula, as_formula
 from gpucat.colorimetry.methods import bradford
@@ -163,7 +164,7 @@ def _spread(image: View, shape: tuple[int, ...]) -> View:
     return image if image.shape[:-1] == shape else np.broadcast_to(image, (*shape, image.shape[-1]))
 
 
-class _Keywords(TypedDict, total=False):
+class _DifferenceKeywords(TypedDict, total=False):
     """For the overloads, which tell a type checker that the result is of the images' library."""
 
     weights: Sequence[float] | None
@@ -176,17 +177,17 @@ class _Keywords(TypedDict, total=False):
 @overload
 def delta_e(
     a: HostImage, b: HostImage, formula: str | int = ..., space: Spaces = ..., backend: str = ...,
-    threads: int | None = ..., **options: Unpack[_Keywords],
+    threads: int | None = ..., **options: Unpack[_DifferenceKeywords],
 ) -> Pixels: ...
 @overload
 def delta_e(
     a: TensorT, b: ImageLike, formula: str | int = ..., space: Spaces = ..., backend: str = ...,
-    threads: int | None = ..., **options: Unpack[_Keywords],
+    threads: int | None = ..., **options: Unpack[_DifferenceKeywords],
 ) -> TensorT: ...
 @overload
 def delta_e(
     a: ImageLike, b: ImageLike, formula: str | int = ..., space: Spaces = ..., backend: str = ...,
-    threads: int | None = ..., **options: Unpack[_Keywords],
+    threads: int | None = ..., **options: Unpack[_DifferenceKeywords],
 ) -> ImageLike: ...
 # fmt: on
 

@@ -5,8 +5,8 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from gpucat.backends import ycbcr
-from gpucat.backends.layouts import PACKINGS, RGB, PixelFormat
+from gpucat.arrays import ycbcr
+from gpucat.arrays.layouts import PACKINGS, RGB, PixelFormat
 from gpucat.colorimetry.matrices import Triple, triple
 
 _SAMPLINGS = ycbcr.SAMPLINGS | ycbcr.FFMPEG_NAMES

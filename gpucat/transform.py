@@ -7,9 +7,9 @@ from typing import Self, overload
 import numpy as np
 from numpy.typing import DTypeLike
 
-from gpucat.backends import arrays
+from gpucat import arrays
+from gpucat.arrays.types import DType, HostImage, ImageLike, Pixels, TensorT
 from gpucat.backends.runner import Call, Runner
-from gpucat.backends.types import DType, HostImage, ImageLike, Pixels, TensorT
 from gpucat.colorimetry.conversion import HIGHLIGHTS, Conversion, Options, parse_exposure
 from gpucat.colorimetry.matrices import Array, frozen
 from gpucat.colorimetry.methods import Viewing

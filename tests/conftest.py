@@ -7,7 +7,7 @@ import hypothesis
 import pytest
 
 from gpucat.backends import cpu
-from gpucat.backends.cuda import devices
+from gpucat.system import devices
 from tests import cuda_sim
 
 # Property tests are seeded and quick.

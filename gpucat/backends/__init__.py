@@ -4,10 +4,10 @@ import warnings
 from collections.abc import Callable
 from functools import cache
 
-from gpucat.backends.protocol import Backend, BackendError
-from gpucat.backends.types import View
+from gpucat.arrays.types import View
+from gpucat.backends.protocol import Backend
 
-__all__ = ["Backend", "BackendError", "allocator", "select"]
+__all__ = ["Backend", "allocator", "select"]
 
 
 @cache
@@ -19,7 +19,7 @@ def select(name: str, on_device: bool = False) -> Backend:
     if kind not in ("auto", "cpu", "cuda", "numpy") or (variant and kind in ("auto", "numpy")):
         raise ValueError(f"unknown backend {name!r}; choose from auto, cpu, cuda, numpy")
     if kind == "cuda" or (kind == "auto" and on_device):
-        from gpucat.backends.cuda import devices
+        from gpucat.system import devices
 
         devices.cupy()  # which says what is wrong if it does not load
         from gpucat.backends.cuda.backend import CudaBackend

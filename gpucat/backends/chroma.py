@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from gpucat.backends.types import View
-from gpucat.backends.ycbcr import Axis, Coding
+from gpucat.arrays.types import View
+from gpucat.arrays.ycbcr import Axis, Coding
 from gpucat.colorimetry.matrices import Array
 
 

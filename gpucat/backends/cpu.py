@@ -8,11 +8,12 @@ from types import ModuleType
 
 import numpy as np
 
+from gpucat.arrays.types import Planes, View
 from gpucat.backends import cpu_forms
 from gpucat.backends.plan import Pass, Side
-from gpucat.backends.protocol import BackendError, Lights, Picture
-from gpucat.backends.types import View
+from gpucat.backends.protocol import Lights
 from gpucat.colorimetry.formulas import Formula
+from gpucat.system.errors import BackendError
 
 MISSING = "its CPU extension was not built. Install a C++17 compiler (g++ or clang), then reinstall gpucat"
 
@@ -75,7 +76,7 @@ class CpuBackend:
         matrices = np.ascontiguousarray(lights, np.float64 if plan.double else np.float32)
         extension.adapt(reader, writer, source, target, threads, None, matrices)
 
-    def adapt_frame(self, plan: Pass, source: Picture, target: Picture, threads: int) -> None:
+    def adapt_frame(self, plan: Pass, source: Planes, target: Planes, threads: int) -> None:
         extension, reader, writer = self._sides(plan)
         extension.adapt_frame(reader, writer, source, target, threads, plan.by_cells, plan.keeps_excess)
 
@@ -86,7 +87,7 @@ class CpuBackend:
         extension.compare(first, second, formula.record, *images, target, threads)
 
     def compare_frames(
-        self, readers: tuple[Side, Side], formula: Formula, frames: tuple[Picture, Picture], target: View, threads: int
+        self, readers: tuple[Side, Side], formula: Formula, frames: tuple[Planes, Planes], target: View, threads: int
     ) -> None:
         extension, first, second = self._readers(readers, target)
         extension.compare_frames(first, second, formula.record, *frames, (target,), threads)

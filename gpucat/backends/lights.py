@@ -5,9 +5,9 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from gpucat.backends import arrays
+from gpucat import arrays
+from gpucat.arrays.types import ImageLike, View
 from gpucat.backends.protocol import DeviceWhites, Lights
-from gpucat.backends.types import ImageLike, View
 from gpucat.colorimetry import records
 from gpucat.colorimetry.conversion import Conversion
 from gpucat.colorimetry.matrices import Array

@@ -8,9 +8,9 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from gpucat.backends.layouts import PixelFormat
-from gpucat.backends.types import DType
-from gpucat.backends.ycbcr import Coding
+from gpucat.arrays.layouts import PixelFormat
+from gpucat.arrays.types import DType
+from gpucat.arrays.ycbcr import Coding
 from gpucat.colorimetry import records, spaces
 from gpucat.colorimetry.conversion import Conversion, Stages
 from gpucat.colorimetry.curves import LINEAR, Curve, Parametric

@@ -2,15 +2,11 @@
 
 from typing import NamedTuple, Protocol, TypeAlias
 
+from gpucat.arrays.types import Planes, View
 from gpucat.backends.plan import Pass, Side
-from gpucat.backends.types import View
 from gpucat.colorimetry import records
 from gpucat.colorimetry.formulas import Formula
 from gpucat.colorimetry.matrices import Array
-
-
-class BackendError(RuntimeError):
-    """A backend is not available or has failed. The message says why, and what to do."""
 
 
 class DeviceWhites(NamedTuple):
@@ -22,7 +18,6 @@ class DeviceWhites(NamedTuple):
 
 
 Lights: TypeAlias = Array | DeviceWhites  # one for each image. On the host they are matrices, of shape (N, 3, 3)
-Picture: TypeAlias = tuple[View, ...]  # RGB of shape (H, W, C) alone; or the planes of Y′, Cb and Cr
 
 
 class Backend(Protocol):
@@ -39,7 +34,7 @@ class Backend(Protocol):
     def adapt_each(self, plan: Pass, source: View, target: View, threads: int, lights: Lights, /) -> None:
         """The first axis counts images."""
 
-    def adapt_frame(self, plan: Pass, source: Picture, target: Picture, threads: int, /) -> None:
+    def adapt_frame(self, plan: Pass, source: Planes, target: Planes, threads: int, /) -> None:
         """Either or both are Y′CbCr. kernels/cpu/video.h states the chroma filters."""
 
     def compare(
@@ -48,6 +43,6 @@ class Backend(Protocol):
         """Fills the one channel of `target` with differences, working in its precision."""
 
     def compare_frames(
-        self, readers: tuple[Side, Side], formula: Formula, frames: tuple[Picture, Picture], target: View, threads: int
+        self, readers: tuple[Side, Side], formula: Formula, frames: tuple[Planes, Planes], target: View, threads: int
     ) -> None:
         """Likewise, where either or both are Y′CbCr."""

@@ -19,7 +19,7 @@ SHIPPED = Path(__file__).with_name("rational.json")  # written by tools/approxim
 _REWEIGHTINGS = 40
 
 
-class Use(NamedTuple):
+class FitRequirements(NamedTuple):
     """What a fit is for, with degrees that kernels/cpu/rational.h has a loop for."""
 
     encodes: bool
@@ -31,12 +31,12 @@ class Use(NamedTuple):
 
 # The share of samples that round the wrong way is the mean error in codes.
 USES = {
-    "decode 16": Use(False, 65535, (5, 3), bound=0.1),
-    "encode 8": Use(True, 255, (6, 6), bound=0.0004),
-    "encode 16": Use(True, 65535, (6, 6), bound=0.1),
+    "decode 16": FitRequirements(False, 65535, (5, 3), bound=0.1),
+    "encode 8": FitRequirements(True, 255, (6, 6), bound=0.0004),
+    "encode 16": FitRequirements(True, 65535, (6, 6), bound=0.1),
     # Together these stay under half a code, so 8-bit Y′CbCr comes back exactly under equal whites.
-    "decode video": Use(False, 255, (3, 3), bound=0.15, video=True),
-    "encode video": Use(True, 255, (4, 3), bound=0.05, video=True),
+    "decode video": FitRequirements(False, 255, (3, 3), bound=0.15, video=True),
+    "encode video": FitRequirements(True, 255, (4, 3), bound=0.05, video=True),
 }
 _VIDEO_LIGHT = 1e-5  # counts as a code at least: where channels cancel, the encoder magnifies an error in light
 
@@ -76,14 +76,14 @@ def _ratio(fit: Rational, x: Array) -> Array:
     return _single(_single(x * x) * ratio) if fit.form == "decode square" else ratio
 
 
-def _as_used(curve: PowerCurve, use: Use) -> PowerCurve:
+def _as_used(curve: PowerCurve, use: FitRequirements) -> PowerCurve:
     """A decoder takes codes, so their scale is folded in."""
     if use.encodes or use.video:
         return curve
     return curve._replace(scale=curve.scale / use.top, knee=curve.knee * use.top, slope=curve.slope / use.top)
 
 
-def _inputs(curve: PowerCurve, use: Use, count: int) -> Array:
+def _inputs(curve: PowerCurve, use: FitRequirements, count: int) -> Array:
     """From the knee, or from the least value that matters, to the top code."""
     if not use.encodes and use.video:
         return np.geomspace(0.1 / use.top, 1, count)
@@ -94,7 +94,7 @@ def _inputs(curve: PowerCurve, use: Use, count: int) -> Array:
     return np.geomspace(max(curve.knee * (1 + 1e-9), darkest), brightest, count)
 
 
-def _codes_per_unit(curve: PowerCurve, use: Use, x: Array) -> Array:
+def _codes_per_unit(curve: PowerCurve, use: FitRequirements, x: Array) -> Array:
     """How many codes an error of 1 in the curve's result is worth."""
     if use.encodes:
         return np.full_like(x, use.top)
@@ -102,7 +102,7 @@ def _codes_per_unit(curve: PowerCurve, use: Use, x: Array) -> Array:
     return np.asarray(np.maximum(use.top / rise, 1 / _VIDEO_LIGHT) if use.video else 1 / rise)
 
 
-def error_of(fit: Rational, curve: PowerCurve, use: Use) -> float:
+def error_of(fit: Rational, curve: PowerCurve, use: FitRequirements) -> float:
     """The largest, in codes."""
     curve = _as_used(curve, use)
     x = _inputs(curve, use, 50_000)
@@ -117,7 +117,7 @@ def error_of(fit: Rational, curve: PowerCurve, use: Use) -> float:
     return float((np.abs(found - power_curve(x, curve)) * _codes_per_unit(curve, use, x)).max())
 
 
-def _fit(curve: PowerCurve, use: Use) -> Rational:
+def _fit(curve: PowerCurve, use: FitRequirements) -> Rational:
     x = _inputs(curve, use, 400)
     y = power_curve(x, curve)
     weight = _codes_per_unit(curve, use, x)
@@ -134,7 +134,7 @@ def _fit(curve: PowerCurve, use: Use) -> Rational:
     )
 
 
-def derive(curve: PowerCurve, use: Use) -> Rational | None:
+def derive(curve: PowerCurve, use: FitRequirements) -> Rational | None:
     black = power_curve(np.zeros(1), curve)[0]
     if black != 0 or not 0 <= curve.knee < 0.5 or (use.video and curve != PowerCurve(curve.power)):
         return None

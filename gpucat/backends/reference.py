@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from gpucat.arrays.types import Planes, View
+from gpucat.arrays.ycbcr import Coding
 from gpucat.backends import chroma
 from gpucat.backends.chunks import chunks
 from gpucat.backends.plan import Pass, Side, matrix_step, run_steps, tabulated
-from gpucat.backends.protocol import Lights, Picture
-from gpucat.backends.types import View
-from gpucat.backends.ycbcr import Coding
+from gpucat.backends.protocol import Lights
 from gpucat.colorimetry import records
 from gpucat.colorimetry.formulas import Formula
 from gpucat.colorimetry.matrices import Array
@@ -50,7 +50,7 @@ def _affine(coding: Coding, planes: Array) -> Array:
     return np.asarray(np.reshape(entries, (3, 3)) @ planes.reshape(3, -1) + np.reshape(offset, (3, 1)))
 
 
-def _signal(coding: Coding, frame: Picture, rows: range, interpolate: bool) -> Array:
+def _signal(coding: Coding, frame: Planes, rows: range, interpolate: bool) -> Array:
     """The R′G′B′ of those rows."""
     luma, *both = frame
     columns = range(luma.shape[1])
@@ -58,7 +58,7 @@ def _signal(coding: Coding, frame: Picture, rows: range, interpolate: bool) -> A
     return _affine(coding, np.stack([luma[rows.start : rows.stop], *enlarged]))
 
 
-def _read_rows(side: Side, frame: Picture, rows: range) -> Array:
+def _read_rows(side: Side, frame: Planes, rows: range) -> Array:
     if side.video:
         return run_steps(side.steps, _signal(side.video, frame, rows, interpolate=True))
     return _read(side, frame[0][rows.start : rows.stop])
@@ -68,7 +68,7 @@ def _store(coding: Coding, codes: Array, plane: View) -> None:
     plane[...] = np.rint(np.clip(codes, 0, coding.top)) * coding.quantum
 
 
-def _adapted_signal(plan: Pass, source: Picture, rows: range) -> Array:
+def _adapted_signal(plan: Pass, source: Planes, rows: range) -> Array:
     if not (plan.by_cells and plan.reader.video):
         return run_steps(plan.writer.steps, _read_rows(plan.reader, source, rows))[:3]
     signal = _signal(plan.reader.video, source, rows, interpolate=False)
@@ -76,7 +76,7 @@ def _adapted_signal(plan: Pass, source: Picture, rows: range) -> Array:
     return run_steps((*plan.reader.steps, *plan.writer.steps), signal) + excess
 
 
-def _adapt_to_video(plan: Pass, coding: Coding, source: Picture, target: Picture, rows: range) -> None:
+def _adapt_to_video(plan: Pass, coding: Coding, source: Planes, target: Planes, rows: range) -> None:
     reaches_up = rows.start > 0 and coding.down.step > 1 and coding.down.cosited and not plan.by_cells
     read = range(rows.start - 1, rows.stop) if reaches_up else rows
     codes = _affine(coding, _adapted_signal(plan, source, read)).reshape(3, len(read), -1)
@@ -110,7 +110,7 @@ class NumpyBackend:
             steps = tuple(own if isinstance(step.record, records.EachMatrix) else step for step in plan.reader.steps)
             self.adapt(plan._replace(reader=replace(plan.reader, steps=steps)), image, result, threads, False)
 
-    def adapt_frame(self, plan: Pass, source: Picture, target: Picture, threads: int) -> None:
+    def adapt_frame(self, plan: Pass, source: Planes, target: Planes, threads: int) -> None:
         with np.errstate(all="ignore"):
             for rows in _strips(len(source[0])):
                 if plan.writer.video:
@@ -127,7 +127,7 @@ class NumpyBackend:
                 target[index] = formula(p, q).reshape(target[index].shape)
 
     def compare_frames(
-        self, readers: tuple[Side, Side], formula: Formula, frames: tuple[Picture, Picture], target: View, threads: int
+        self, readers: tuple[Side, Side], formula: Formula, frames: tuple[Planes, Planes], target: View, threads: int
     ) -> None:
         with np.errstate(all="ignore"):
             for rows in _strips(len(target)):

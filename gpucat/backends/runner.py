@@ -5,17 +5,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpucat import backends
-from gpucat.backends import arrays, frames, masks, plan, results
-from gpucat.backends.layouts import RGB, PixelFormat
+from gpucat import arrays, backends
+from gpucat.arrays import frames, masks, results
+from gpucat.arrays.layouts import RGB, PixelFormat
+from gpucat.arrays.types import DType, ImageLike, View
+from gpucat.backends import plan
 from gpucat.backends.plan import Pass, Signature
 from gpucat.backends.protocol import Lights
-from gpucat.backends.types import DType, ImageLike, View
 from gpucat.colorimetry.conversion import Conversion
 from gpucat.system import machine
 
 UNSCALED = "most pixels were clipped: floats have white at 1, not at 255"
-_MOST_ROUTES = 64  # there may be no end of them, as when the black level changes with every frame
+_MOST_PLANNED = 64  # there may be no end of them, as when the black level changes with every frame
 
 
 def looks_unscaled(pixels: View, clipped: int) -> bool:
@@ -36,7 +37,7 @@ class Call(NamedTuple):
     count_clipped: bool = False  # on a GPU, this waits for the result
 
 
-class _Route(NamedTuple):
+class _PlannedCall(NamedTuple):
     """What is the same for all calls with the same options and types."""
 
     plan: Pass
@@ -50,27 +51,27 @@ class Runner:
 
     def __init__(self, conversion: Conversion) -> None:
         self.conversion = conversion
-        self._routes: dict[object, _Route] = {}
+        self._planned: dict[object, _PlannedCall] = {}
 
     def __reduce__(self) -> tuple[type["Runner"], tuple[Conversion]]:
         return Runner, (self.conversion,)
 
-    def _route(self, source: View, target: View, call: Call, each: bool = False) -> _Route:
+    def _planned_call(self, source: View, target: View, call: Call, each: bool = False) -> _PlannedCall:
         channels = 3 if call.layout.video else source.shape[-1]
         key = type(source), source.dtype, channels, target.dtype, call, each
-        if route := self._routes.get(key):
-            return route
-        if len(self._routes) > _MOST_ROUTES:
-            self._routes.clear()
+        if planned := self._planned.get(key):
+            return planned
+        if len(self._planned) > _MOST_PLANNED:
+            self._planned.clear()
         output_layout = call.output_layout or call.layout.at_full_range()
         signature = Signature(source.dtype, target.dtype, channels, call.layout, output_layout, call.clip, each)
-        route = self._routes[key] = _Route(
+        planned = self._planned[key] = _PlannedCall(
             plan.pass_for(self.conversion, signature),
             backends.select(call.backend, arrays.on_device(source)),
             machine.thread_count(call.threads),
             quantizes=source.dtype.kind == "f" and target.dtype.kind == "u" and not arrays.on_device(source),
         )
-        return route
+        return planned
 
     def run(
         self, image: ImageLike, out: ImageLike | None, call: Call, lights: Lights | None = None
@@ -91,18 +92,18 @@ class Runner:
         shape = output_layout.shape(source.shape[:-1], output_layout.channels_for(source.shape[-1], layout))
         result = results.result_for(image, out, shape, call.dtype, source)
         target = output_layout.channels_last(result.view)
-        route = self._route(source, target, call, lights is not None)
+        planned = self._planned_call(source, target, call, lights is not None)
 
         clipped = 0
         if source.size:
             if out is not None:
                 source = arrays.copy_if_overlapping(source, target)
             if lights is not None:
-                route.backend.adapt_each(route.plan, source, target, route.threads, lights)
+                planned.backend.adapt_each(planned.plan, source, target, planned.threads, lights)
             else:
-                count = call.count_clipped or route.quantizes
-                clipped = route.backend.adapt(route.plan, source, target, route.threads, count)
-        if route.quantizes and not call.count_clipped and looks_unscaled(source, clipped):
+                count = call.count_clipped or planned.quantizes
+                clipped = planned.backend.adapt(planned.plan, source, target, planned.threads, count)
+        if planned.quantizes and not call.count_clipped and looks_unscaled(source, clipped):
             warnings.warn(UNSCALED, stacklevel=4)
         given = result.finished()
         if masks.is_masked(image) and (out is None or masks.is_masked(out)):
@@ -116,10 +117,10 @@ class Runner:
         if dtype is None and out is None and output_layout.video and output_layout != call.layout:
             dtype = output_layout.video.usual_dtype
         target = frames.Target(image, source, out, output_layout, dtype)
-        route = self._route(source[0], target.picture[0], call)
+        planned = self._planned_call(source[0], target.picture[0], call)
         if source[0].size:
             if out is not None:
-                source = frames.copy_if_overlapping(source, target.picture, route.plan.by_cells)
-            route.backend.adapt_frame(route.plan, source, target.picture, route.threads)
+                source = frames.copy_if_overlapping(source, target.picture, planned.plan.by_cells)
+            planned.backend.adapt_frame(planned.plan, source, target.picture, planned.threads)
         result: ImageLike = target.finished()
         return result

@@ -7,24 +7,24 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpucat.backends.types import Pixels
+from gpucat.arrays.types import Pixels
 from gpucat.batch import inputs
-from gpucat.batch.arguments import ColorArguments, recipe_for
-from gpucat.batch.recipe import Findings, Recipe
+from gpucat.batch.convert.recipe import Findings, Recipe
 from gpucat.batch.smoothing import Shot, SmoothedWhites
 from gpucat.batch.storage import store_for
-from gpucat.batch.white_sources import Auto, Estimated, WhiteSource
-from gpucat.batch.white_table import WhiteTable
 from gpucat.batch.workers import Resources
 from gpucat.batch.workers.job import Engine
 from gpucat.colorimetry.matrices import Array
 from gpucat.colorimetry.spaces import SRGB
 from gpucat.colorimetry.whites import D65, White, described
+from gpucat.correction.settings import ColorArguments, recipe_for
+from gpucat.correction.sources import Auto, Estimated, WhiteSource
+from gpucat.correction.tables import WhiteTable
 from gpucat.estimation.estimators import parse_rectangle
 from gpucat.io import color
 from gpucat.io.frame import Frame, upright
 from gpucat.io.output import Output
-from gpucat.plots.sheet import CELL, Pair
+from gpucat.plots.sheet import CELL, BeforeAndAfter
 from gpucat.system.errors import cause, shown
 from gpucat.transform import Transform
 
@@ -41,7 +41,7 @@ class Subject(NamedTuple):
 
 class Shown(NamedTuple):
     name: str
-    pair: Pair | None
+    pair: BeforeAndAfter | None
     error: str | None = None
     warnings: Sequence[str] = ()
 
@@ -62,7 +62,7 @@ def _caption(found: Findings) -> str:
 class _Viewing:
     recipe: Recipe
 
-    def _pair(self, task: Subject, engine: Engine, found: Findings) -> Pair:
+    def _pair(self, task: Subject, engine: Engine, found: Findings) -> BeforeAndAfter:
         with store_for(task.path, {}).open(task.path) as file:
             frame = self.recipe.open(file, shown(task.path), task.size, engine, found)[0]
             frame, choice = self.recipe.choose(frame, task.white, found)
@@ -72,7 +72,7 @@ class _Viewing:
         (converted,) = self.recipe.converted([small.holding(small.pixels().copy())], choice, engine, found)
         after = _for_viewing(converted.keeping_pixels(), D65)
         marks = [polygon / step / before.shape[1::-1] for polygon in task.marks]
-        return Pair(before, after, (task.name, _caption(found)), marks)
+        return BeforeAndAfter(before, after, (task.name, _caption(found)), marks)
 
     def run(self, task: Subject, engine: Engine) -> Shown:
         found = Findings()

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from gpucat.batch.storage.store import StorageOptions
-from gpucat.batch.white_sources import Estimated, Known, Reading, WhiteSource, tone_for
 from gpucat.batch.workers import Resources
 from gpucat.batch.workers.job import Engine
 from gpucat.colorimetry.whites import D65
+from gpucat.correction.sources import Estimated, Known, Reading, WhiteSource, tone_for
 from gpucat.estimation.tracking import Sighting, Smoother
 from gpucat.system.errors import recorded_warnings
 

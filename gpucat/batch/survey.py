@@ -6,11 +6,11 @@ from pathlib import Path
 from typing import NamedTuple
 
 from gpucat.batch import inputs, workers
-from gpucat.batch.white_sources import Reading, WhiteSource
 from gpucat.batch.workers.job import Engine
 from gpucat.colorimetry.resolve import parse_white
 from gpucat.colorimetry.spaces import SRGB
 from gpucat.colorimetry.whites import White
+from gpucat.correction.sources import Reading, WhiteSource
 from gpucat.io import formats, videos
 from gpucat.system.errors import cause, recorded_warnings, shown
 

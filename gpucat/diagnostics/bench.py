@@ -12,11 +12,10 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import DTypeLike
 
-from gpucat import io
-from gpucat.backends import arrays
-from gpucat.backends.types import Pixels, View
-from gpucat.batch import routes
-from gpucat.batch.conversion import convert
+from gpucat import arrays, io
+from gpucat.arrays.types import Pixels, View
+from gpucat.batch.convert import routes
+from gpucat.batch.convert.conversion import convert
 from gpucat.difference import delta_e
 from gpucat.io import gpu_codecs
 from gpucat.system import machine

@@ -11,13 +11,12 @@ from typing import Any
 import numpy as np
 
 import gpucat
-from gpucat.backends import BackendError, cpu
-from gpucat.backends.cuda import devices
-from gpucat.batch import routes
+from gpucat.backends import cpu
+from gpucat.batch.convert import routes
 from gpucat.difference import delta_e
 from gpucat.io import gpu_codecs
-from gpucat.system import extras, machine
-from gpucat.system.errors import cause
+from gpucat.system import devices, extras, machine
+from gpucat.system.errors import BackendError, cause
 from gpucat.transform import Transform
 
 _CODECS = {

@@ -4,8 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from gpucat.backends import arrays, frames, results
-from gpucat.backends.types import ImageLike
+from gpucat import arrays
+from gpucat.arrays import frames, results
+from gpucat.arrays.types import ImageLike
 from gpucat.colorimetry.resolve import SpaceLike, as_space
 from gpucat.colorimetry.tone import TONE_CURVES
 from gpucat.colorimetry.whites import White
@@ -92,7 +93,7 @@ def estimate_whites(
     encoding = Encoding(as_space(space), pixel_format(layout), absolute, TONE_CURVES[tone_curve])
     with arrays.on_their_stream(images):
         pixels = given.many(images, encoding, estimator)
-        result = results.New(images, (len(pixels), 2), np.dtype(np.float64), pixels)
+        result = results.NewArray(images, (len(pixels), 2), np.dtype(np.float64), pixels)
         step = max(len(pixels), 1) if arrays.on_device(pixels) else _IMAGES_AT_A_TIME
         with arrays.device_of(pixels):
             for start in range(0, len(pixels), step):

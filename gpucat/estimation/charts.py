@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from gpucat.backends.types import Pixels
+from gpucat.arrays.types import Pixels
 from gpucat.colorimetry.matrices import Array
 from gpucat.system import extras
 

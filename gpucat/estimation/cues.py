@@ -7,8 +7,9 @@ The counting is done by kernels/cues.h, of which `counted_by_numpy` is the twin.
 
 import numpy as np
 
-from gpucat.backends import arrays, cpu
-from gpucat.backends.types import View
+from gpucat import arrays
+from gpucat.arrays.types import View
+from gpucat.backends import cpu
 from gpucat.colorimetry.matrices import Array, frozen
 from gpucat.colorimetry.whites import D65
 

@@ -8,9 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from gpucat.backends import arrays
-from gpucat.backends.protocol import Picture
-from gpucat.backends.types import View
+from gpucat import arrays
+from gpucat.arrays.types import Planes, View
 from gpucat.colorimetry import spaces
 from gpucat.colorimetry.matrices import IDENTITY, triple
 from gpucat.colorimetry.names import Names
@@ -36,15 +35,15 @@ class Estimator:
 
     rectangle: Rectangle | None = None  # the only part of the image to look at
 
-    def estimates(self, images: Picture, encoding: Encoding) -> Estimates:
+    def estimates(self, images: Planes, encoding: Encoding) -> Estimates:
         raise NotImplementedError
 
-    def white_of(self, image: Picture, encoding: Encoding) -> White:
+    def white_of(self, image: Planes, encoding: Encoding) -> White:
         """Of one image, on the host."""
         with arrays.device_of(image[0]), np.errstate(all="ignore"):
             return white_from(self.estimates(image, encoding), encoding)
 
-    def chromaticities(self, images: Picture, encoding: Encoding) -> View:
+    def chromaticities(self, images: Planes, encoding: Encoding) -> View:
         """Of shape (images, 2), where the images lie. One that gives no estimate gets the neutral white."""
         xp = arrays.namespace(images[0])
         with arrays.device_of(images[0]), np.errstate(all="ignore"):
@@ -78,7 +77,7 @@ def white_from(found: Estimates, encoding: Encoding) -> White:
 class Learned(Estimator):
     force: bool = False
 
-    def estimates(self, images: Picture, encoding: Encoding) -> Estimates:
+    def estimates(self, images: Planes, encoding: Encoding) -> Estimates:
         if self.rectangle:
             raise ValueError("the learned estimator looks at a whole picture, not at a card")
         return learned.estimate(thumbnails(images, encoding), encoding, self.force)
@@ -104,7 +103,7 @@ class Statistical(Estimator):
     limits: tuple[float, float] | None = None  # of the parameter, if it takes one
     is_card: bool = False
 
-    def estimates(self, images: Picture, encoding: Encoding) -> Estimates:
+    def estimates(self, images: Planes, encoding: Encoding) -> Estimates:
         own, working = spaces.linear(encoding.space), encoding.working_space
         to_working = spaces.from_xyz(working, encoding.absolute) @ spaces.to_xyz(own, encoding.absolute)
         samples = sampling.evenly(images, encoding, self.rectangle)

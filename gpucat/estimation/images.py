@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from gpucat.backends import arrays, frames, masks
-from gpucat.backends.layouts import PixelFormat
-from gpucat.backends.protocol import Picture
-from gpucat.backends.types import ImageLike, View
+from gpucat import arrays
+from gpucat.arrays import frames, masks
+from gpucat.arrays.layouts import PixelFormat
+from gpucat.arrays.types import ImageLike, Planes, View
 from gpucat.estimation.estimators import Estimator, Learned
 from gpucat.estimation.sampling import Encoding
 
@@ -35,7 +35,7 @@ def _shaped(images: View, estimator: Estimator) -> View:
     return images if images.ndim == 4 else images.reshape(count, -1, width, channels)
 
 
-def one(image: ImageLike, encoding: Encoding, estimator: Estimator) -> Picture:
+def one(image: ImageLike, encoding: Encoding, estimator: Estimator) -> Planes:
     """All the pixels of an array, whatever its shape, as one image."""
     if encoding.layout.video:
         return frames.picture_of(image, encoding.layout)

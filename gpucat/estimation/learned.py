@@ -11,15 +11,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpucat.backends import arrays
-from gpucat.backends.cuda import devices
-from gpucat.backends.types import View
+from gpucat import arrays
+from gpucat.arrays.types import View
 from gpucat.colorimetry import spaces
 from gpucat.colorimetry.matrices import Array, inverse
 from gpucat.colorimetry.temperature import temperatures_to_xy
 from gpucat.estimation import cues
 from gpucat.estimation.cues import TINT, WARMTH
 from gpucat.estimation.sampling import Encoding
+from gpucat.system import devices
 
 FILTERS = Path(__file__).with_name("filters.npy")
 _VOTERS = slice(cues.NAMES.index("bright gray"), cues.NAMES.index("strong edge") + 1)
@@ -84,7 +84,7 @@ def _cast_prior() -> Array:
     return _heavy_tails(WARMTH, 0.1, 0.8, 2) * _heavy_tails(TINT, 0, 0.12, 4)
 
 
-class _Model(NamedTuple):
+class _FiltersAndPriors(NamedTuple):
     """Each but the filters has a value for every bin."""
 
     filters: Any  # on the host, their spectra
@@ -96,13 +96,13 @@ class _Model(NamedTuple):
 
 
 @cache
-def _model(device: int | None) -> _Model:
+def _model(device: int | None) -> _FiltersAndPriors:
     filters = np.load(FILTERS).astype(np.float32)
     priors = _scene_prior(), _cast_prior(), _bell(WARMTH, 0.02, 0.09) * _bell(TINT, 0, 0.03)
     maps = [np.float32(each).ravel() for each in (*(prior / prior.sum() for prior in priors), WARMTH, TINT)]
     if device is None:
-        return _Model(np.fft.rfft2(filters), *maps)
-    return _Model(*(devices.cupy().asarray(each, blocking=True) for each in (filters, *maps)))
+        return _FiltersAndPriors(np.fft.rfft2(filters), *maps)
+    return _FiltersAndPriors(*(devices.cupy().asarray(each, blocking=True) for each in (filters, *maps)))
 
 
 def _binomial(size: int) -> Array:
@@ -126,7 +126,7 @@ def _blurred(planes: View) -> View:
     return planes / 256
 
 
-def _likelihood(histograms: View, model: _Model) -> View:
+def _likelihood(histograms: View, model: _FiltersAndPriors) -> View:
     """How well each light explains each image, at any scale."""
     xp = arrays.namespace(histograms)
     roots = xp.sqrt(histograms)
@@ -142,7 +142,7 @@ def _likelihood(histograms: View, model: _Model) -> View:
     return likelihood
 
 
-def _median(weights: View, model: _Model) -> tuple[View, View, View]:
+def _median(weights: View, model: _FiltersAndPriors) -> tuple[View, View, View]:
     """The warmth and tint with the least expected error, by Weiszfeld's iteration, and that error."""
     xp = arrays.namespace(weights)
     pull = weights
@@ -165,7 +165,7 @@ def _has_few_colors(rgb: View) -> View:
     return few
 
 
-def _verdicts(rgb: View, likelihood: View, median: tuple[View, View, View], model: _Model) -> View:
+def _verdicts(rgb: View, likelihood: View, median: tuple[View, View, View], model: _FiltersAndPriors) -> View:
     xp = arrays.namespace(rgb)
     warmth, tint, errors = median
     cast, balanced = ((likelihood * prior).sum(axis=1) for prior in (model.cast_prior, model.balanced_prior))

@@ -10,18 +10,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from gpucat.backends import arrays
-from gpucat.backends.cuda import devices
-from gpucat.backends.layouts import RGB, PixelFormat
-from gpucat.backends.protocol import Picture
+from gpucat import arrays
+from gpucat.arrays.layouts import RGB, PixelFormat
+from gpucat.arrays.types import Planes, View
+from gpucat.arrays.ycbcr import SAMPLINGS
 from gpucat.backends.runner import Call, Runner
-from gpucat.backends.types import View
-from gpucat.backends.ycbcr import SAMPLINGS
 from gpucat.colorimetry import spaces
 from gpucat.colorimetry.matrices import IDENTITY, Array
 from gpucat.colorimetry.spaces import LINEAR_SRGB, Space
 from gpucat.colorimetry.tone import ToneCurve
 from gpucat.colorimetry.whites import D65
+from gpucat.system import devices
 from gpucat.transform import Transform, conversion_of
 
 SAMPLE = 1 << 19  # pixels; a larger image is sampled evenly
@@ -69,7 +68,7 @@ class Encoding(NamedTuple):
         return np.array((self.space.white if self.absolute and self.space.white else D65).xyz)
 
 
-def size_of(images: Picture) -> tuple[int, int]:
+def size_of(images: Planes) -> tuple[int, int]:
     return images[0].shape[-3:-1] if len(images) == 1 else images[0].shape
 
 
@@ -92,7 +91,7 @@ def _taken(array: View, rows: tuple[int, ...], columns: tuple[int, ...], axis: i
     return taken
 
 
-def picked(images: Picture, encoding: Encoding, rows: tuple[int, ...], columns: tuple[int, ...]) -> Picture:
+def picked(images: Planes, encoding: Encoding, rows: tuple[int, ...], columns: tuple[int, ...]) -> Planes:
     """The pixels at those rows and columns. Each of a frame's gets the chroma of its cell."""
     if not (video := encoding.layout.video):
         return (_taken(images[0], rows, columns, -3),)
@@ -101,7 +100,7 @@ def picked(images: Picture, encoding: Encoding, rows: tuple[int, ...], columns: 
     return _taken(images[0], rows, columns, -2), *(_taken(plane, cell_rows, cell_columns, -2) for plane in images[1:])
 
 
-def evenly(images: Picture, encoding: Encoding, part: Rectangle | None) -> Picture:
+def evenly(images: Planes, encoding: Encoding, part: Rectangle | None) -> Planes:
     """No more than about SAMPLE pixels of each image, or of that part of it."""
     height, width = size_of(images)
     if part and (part.x + part.width > width or part.y + part.height > height):
@@ -119,7 +118,7 @@ def _decoder(space: Space, tone: ToneCurve | None) -> Runner:
     return Runner(replace(conversion, tone=tone, redoes_tone=False))
 
 
-def own_light(samples: Picture, encoding: Encoding) -> View:
+def own_light(samples: Planes, encoding: Encoding) -> View:
     """Planes of shape (channels, images, ...), linear in the images' own primaries. `samples` have been picked."""
     layout = encoding.layout
     first = samples[0]
@@ -162,7 +161,7 @@ def _keep_usable(own: View, limits: tuple[float, float, float], matrix: Array) -
     np.multiply(light, gains, out=own[:3])
 
 
-def usable_light(samples: Picture, encoding: Encoding, matrix: Array = IDENTITY) -> View:
+def usable_light(samples: Planes, encoding: Encoding, matrix: Array = IDENTITY) -> View:
     """`own_light` through a matrix, at a mean of 1, with NaN for pixels that are clipped, black or transparent."""
     own = own_light(samples, encoding)
     is_float = samples[0].dtype.kind == "f"

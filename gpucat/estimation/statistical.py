@@ -6,8 +6,8 @@ RGB at any scale, in the shape (3, images). A device array stays on its device, 
 
 import numpy as np
 
-from gpucat.backends.arrays import namespace, on_device
-from gpucat.backends.types import View
+from gpucat.arrays import namespace, on_device
+from gpucat.arrays.types import View
 
 _USUAL_NORM = 6
 

@@ -5,9 +5,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from gpucat.backends import arrays
-from gpucat.backends.protocol import Picture
-from gpucat.backends.types import View
+from gpucat import arrays
+from gpucat.arrays.types import Planes, View
 from gpucat.estimation.sampling import Encoding, picked, size_of, usable_light
 
 SIDE = 32  # blocks
@@ -33,7 +32,7 @@ def _block_sums(planes: View) -> View:
     return sums
 
 
-def thumbnails(images: Picture, encoding: Encoding) -> View:
+def thumbnails(images: Planes, encoding: Encoding) -> View:
     """Block means of usable light in the images' own primaries, of shape (3, images, 32, 32).
 
     A block is 0 unless most of it is usable. RGB images have the shape (images, H, W, C).

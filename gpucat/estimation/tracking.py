@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gpucat.backends import arrays, frames
-from gpucat.backends.protocol import Picture
-from gpucat.backends.types import ImageLike
+from gpucat import arrays
+from gpucat.arrays import frames
+from gpucat.arrays.types import ImageLike, Planes
 from gpucat.colorimetry.matrices import Array, number
 from gpucat.colorimetry.resolve import SpaceLike, as_space
 from gpucat.colorimetry.tone import TONE_CURVES
@@ -31,7 +31,7 @@ class Sighting(NamedTuple):
     glance: Array  # the logarithms of a very small picture, of shape (3, blocks)
 
 
-def sight(image: Picture, encoding: Encoding, estimator: Estimator) -> Sighting:
+def sight(image: Planes, encoding: Encoding, estimator: Estimator) -> Sighting:
     with arrays.device_of(image[0]), np.errstate(all="ignore"):
         small = thumbnails(image, encoding)
         if isinstance(estimator, Learned):

@@ -38,7 +38,7 @@ class Patches(NamedTuple):
         return np.asarray(chroma <= max(_GRAY_CHROMA, chroma.min()))
 
 
-class Correction(NamedTuple):
+class PatchFit(NamedTuple):
     matrix: Array  # from XYZ to XYZ, at the references' scale
     tone: ToneCurve | None
     evened: Array  # the patches' XYZ, with the tone curve undone and the light made even
@@ -67,22 +67,22 @@ def errors(patches: Patches, xyz: Array) -> Array:
     return samples.errors(patches.references, xyz, WHITE, "2000")
 
 
-def _correction(patches: Patches, allowance: Array) -> Correction:
+def _correction(patches: Patches, allowance: Array) -> PatchFit:
     xyz = _evened(patches, allowance)
     matrix = _matrix(patches, xyz)
     stops = float(np.abs(allowance[:2]).sum() / np.log(2))
-    return Correction(matrix, _tone(allowance), xyz, stops, errors(patches, xyz @ matrix.T))
+    return PatchFit(matrix, _tone(allowance), xyz, stops, errors(patches, xyz @ matrix.T))
 
 
-def mean_error(patches: Patches, correction: Correction) -> float:
+def mean_error(patches: Patches, correction: PatchFit) -> float:
     return float(correction.errors[patches.usable].mean())
 
 
-def plain(patches: Patches) -> Correction:
+def plain(patches: Patches) -> PatchFit:
     return _correction(patches, _NO_ALLOWANCE)
 
 
-def _allowing(patches: Patches, free: list[int]) -> Correction:
+def _allowing(patches: Patches, free: list[int]) -> PatchFit:
     from scipy.optimize import least_squares
 
     def allowance(values: Array) -> Array:
@@ -105,7 +105,7 @@ def _grays_show_a_curve(patches: Patches) -> bool:
     return len(gains) >= 3 and bool(np.log(gains).std() > _BENT_GRAYS)
 
 
-def best(patches: Patches, may_have_tone: bool) -> Correction:
+def best(patches: Patches, may_have_tone: bool) -> PatchFit:
     """With each allowance that clearly lowers the error."""
     slopes, curve = [0, 1], [2, 3]
     choices = [slopes, curve, slopes + curve] if may_have_tone and _grays_show_a_curve(patches) else [slopes]
@@ -118,7 +118,7 @@ def best(patches: Patches, may_have_tone: bool) -> Correction:
     return found
 
 
-def left_out(patches: Patches, correction: Correction) -> Array:
+def left_out(patches: Patches, correction: PatchFit) -> Array:
     """Each patch's error under a matrix that was fitted without it."""
     rows = np.arange(len(patches.rgb))
     matrices = [_matrix(patches._replace(usable=patches.usable & (rows != row)), correction.evened) for row in rows]

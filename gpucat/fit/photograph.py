@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from gpucat.backends.types import Pixels
+from gpucat.arrays.types import Pixels
 from gpucat.colorimetry import spaces, spectra
 from gpucat.colorimetry.adaptation import Adaptation
 from gpucat.colorimetry.matrices import Array
@@ -20,7 +20,7 @@ from gpucat.colorimetry.spaces import SRGB
 from gpucat.colorimetry.whites import D65, White
 from gpucat.estimation import charts, estimate_white
 from gpucat.fit import patches as fitting
-from gpucat.fit.patches import WHITE, Correction, Patches
+from gpucat.fit.patches import WHITE, Patches, PatchFit
 from gpucat.io import image as images
 from gpucat.io.image import Image
 from gpucat.io.measurements.colors import read_references, under_d65
@@ -113,7 +113,7 @@ def _found(picture: Image) -> Iterator[Array]:
 
 def _best(
     picture: Image, outlines: Iterable[Array], grid: tuple[int, int], references: Array, given: bool
-) -> tuple[_Placement, Correction] | None:
+) -> tuple[_Placement, PatchFit] | None:
     may_have_tone = picture.space.white is not None and not spaces.is_linear(picture.space)
     best = None
     least = np.inf
@@ -151,7 +151,7 @@ def _corners(corners: ArrayLike) -> Array:
     return np.roll(points[order := np.argsort(np.arctan2(y, x))], -order.argmin(), axis=0)  # clockwise from the first
 
 
-def _transform(picture: Image, correction: Correction, set_brightness: bool) -> Transform:
+def _transform(picture: Image, correction: PatchFit, set_brightness: bool) -> Transform:
     white = np.linalg.solve(correction.matrix, WHITE)
     gain = white[1]
     if set_brightness:

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import BinaryIO
 
-from gpucat.backends.types import Pixels
+from gpucat.arrays.types import Pixels
 from gpucat.io import color, formats, videos
 from gpucat.io.formats import Format
 from gpucat.io.frame import Frame, Source, Warn

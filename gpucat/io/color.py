@@ -9,7 +9,7 @@ from pathlib import Path
 import imagecodecs
 import numpy as np
 
-from gpucat.backends.types import Pixels
+from gpucat.arrays.types import Pixels
 from gpucat.colorimetry import cielab, spaces
 from gpucat.colorimetry.matrices import Triple
 from gpucat.colorimetry.methods import bradford

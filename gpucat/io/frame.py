@@ -7,7 +7,7 @@ from typing import Any, BinaryIO, Literal, NamedTuple, Self, TypeAlias, TypeVar
 
 import numpy as np
 
-from gpucat.backends.types import DType, Pixels
+from gpucat.arrays.types import DType, Pixels
 from gpucat.colorimetry.spaces import SRGB, Space
 from gpucat.colorimetry.whites import White
 from gpucat.io.tags.metadata import Metadata

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from gpucat.backends.types import Pixels
+from gpucat.arrays.types import Pixels
 from gpucat.io.frame import Depth, Frame
 
 

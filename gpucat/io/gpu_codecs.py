@@ -14,9 +14,8 @@ from typing import Any
 
 import numpy as np
 
-from gpucat.backends.cuda import devices
-from gpucat.backends.types import View
-from gpucat.system import extras
+from gpucat.arrays.types import View
+from gpucat.system import devices, extras
 from gpucat.system.errors import cause
 
 VARIABLE = "GPUCAT_GPU_CODECS"

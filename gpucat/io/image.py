@@ -7,8 +7,9 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from gpucat.backends import arrays, masks
-from gpucat.backends.types import Pixels
+from gpucat import arrays
+from gpucat.arrays import masks
+from gpucat.arrays.types import Pixels
 from gpucat.colorimetry.resolve import SpaceLike, as_space
 from gpucat.colorimetry.spaces import LINEAR_SRGB, SRGB, Space
 from gpucat.colorimetry.whites import D65, White

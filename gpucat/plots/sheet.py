@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
-from gpucat.backends.types import Pixels
+from gpucat.arrays.types import Pixels
 from gpucat.colorimetry.matrices import Array
 
 CELL = (360, 270)
@@ -18,7 +18,7 @@ _INK = (255, 255, 255)
 _MARK = (255, 0, 255)
 
 
-class Pair(NamedTuple):
+class BeforeAndAfter(NamedTuple):
     """Both are upright 8-bit sRGB."""
 
     before: Pixels
@@ -38,7 +38,7 @@ def marked(pixels: Pixels, marks: Sequence[Array], most: tuple[int, int]) -> Ima
     return picture
 
 
-def contact_sheet(pairs: Sequence[Pair]) -> Pixels:
+def contact_sheet(pairs: Sequence[BeforeAndAfter]) -> Pixels:
     columns = 1 if len(pairs) < 3 else 2
     width, height = _PAIR
     sheet = Image.new("RGB", (columns * width, -(-len(pairs) // columns) * height + _GAP), _PAPER)

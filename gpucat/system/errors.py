@@ -11,6 +11,10 @@ _WEB_QUERY = re.compile(r"(https?://[^\s?#]*)[?#][^\s\"]*?(?=['\"]?[,:;)]?(?:\s|
 _OTHER_QUERY = re.compile(r"(://[^\s?]*)\?[\w.-]+=[^\s'\"]*")
 
 
+class BackendError(RuntimeError):
+    """A backend is not available or has failed. The message says why, and what to do."""
+
+
 def redacted(text: str) -> str:
     """Without the password or the query of any URL in it. A query may hold a signature under any name."""
     if "://" not in text:

@@ -32,7 +32,7 @@ def remove_if_empty(folders: list[Path]) -> None:
             folder.rmdir()
 
 
-class Draft:
+class DraftFile:
     """A file under a temporary name beside its final one. It is locked, so that no other run takes it for litter."""
 
     def __init__(self, path: PathLike) -> None:
@@ -80,7 +80,7 @@ class Draft:
 @contextmanager
 def replacing(path: PathLike) -> Iterator[BinaryIO]:
     """A file that takes the place of `path` once it is whole."""
-    draft = Draft(path)
+    draft = DraftFile(path)
     try:
         yield draft.file
         draft.flush()

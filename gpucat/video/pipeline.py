@@ -9,7 +9,7 @@ from typing import BinaryIO, NamedTuple
 
 import numpy as np
 
-from gpucat.backends.types import Pixels
+from gpucat.arrays.types import Pixels
 from gpucat.video import y4m
 
 _BUFFERS = 4  # one for each stage, and one to spare
@@ -20,12 +20,12 @@ class BrokenStreamError(RuntimeError):
     """The frames before it have been written."""
 
 
-class _Frame(NamedTuple):
+class _FrameBytes(NamedTuple):
     line: bytes
     data: Pixels
 
 
-_Event = _Frame | BaseException | None  # None is the end
+_Event = _FrameBytes | BaseException | None  # None is the end
 
 
 def _enlarge(pipe: BinaryIO) -> None:
@@ -54,12 +54,12 @@ class Pipeline:
         self._marked = marked
         self._free: SimpleQueue[Pixels] = SimpleQueue()
         self._read: SimpleQueue[_Event] = SimpleQueue()
-        self._adapted: SimpleQueue[_Frame | None] = SimpleQueue()
+        self._adapted: SimpleQueue[_FrameBytes | None] = SimpleQueue()
         self._write_error: BaseException | None = None
         for _ in range(_BUFFERS):
             self._free.put(np.empty(frame_bytes, np.uint8))
 
-    def _read_frame(self, number: int) -> _Frame | None:
+    def _read_frame(self, number: int) -> _FrameBytes | None:
         line = y4m.read_line(self._source) if self._marked else b""
         if self._marked and not line:
             return None
@@ -75,7 +75,7 @@ class Pipeline:
             raise BrokenStreamError(
                 f"standard input is cut off in frame {number}, after {filled:,} of {len(data):,} bytes"
             )
-        return _Frame(line, data)
+        return _FrameBytes(line, data)
 
     def _read_all(self) -> None:
         try:
@@ -104,7 +104,7 @@ class Pipeline:
         threading.Thread(target=self._read_all, daemon=True).start()
         writer = threading.Thread(target=self._write_all, daemon=True)
         writer.start()
-        while isinstance(event := self._read.get(), _Frame):
+        while isinstance(event := self._read.get(), _FrameBytes):
             adapt(event.data)
             self._adapted.put(event)
         self._adapted.put(None)

@@ -8,17 +8,17 @@ from typing import BinaryIO, NamedTuple
 import numpy as np
 
 from gpucat import backends
-from gpucat.backends import frames
+from gpucat.arrays import frames
+from gpucat.arrays.types import ImageLike, Pixels
+from gpucat.arrays.ycbcr import MATRICES
 from gpucat.backends.runner import Call, Runner
-from gpucat.backends.types import ImageLike, Pixels
-from gpucat.backends.ycbcr import MATRICES
-from gpucat.batch.arguments import ColorArguments, recipe_for
-from gpucat.batch.recipe import Recipe
-from gpucat.batch.white_sources import Auto, Estimated, Known, NeutralPixel
+from gpucat.batch.convert.recipe import Recipe
 from gpucat.colorimetry import spaces
 from gpucat.colorimetry.resolve import SpaceLike, as_space, white_of_pixel
 from gpucat.colorimetry.tone import TONE_CURVES
 from gpucat.colorimetry.whites import D65, White
+from gpucat.correction.settings import ColorArguments, recipe_for
+from gpucat.correction.sources import Auto, Estimated, Known, NeutralPixel
 from gpucat.estimation import images
 from gpucat.estimation.sampling import Encoding
 from gpucat.estimation.tracking import Smoother, sight
@@ -91,7 +91,7 @@ def _bare_shape(given: FrameOptions, size: tuple[int, int], order: str) -> _Shap
     return _Shape(*size, layout)
 
 
-def _headed_shape(given: FrameOptions, header: y4m.Header) -> _Shape:
+def _headed_shape(given: FrameOptions, header: y4m.StreamHeader) -> _Shape:
     layout = Layout(
         header.order,
         bits=header.bits,

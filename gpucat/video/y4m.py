@@ -11,7 +11,7 @@ _SITINGS = {"jpeg": "center", "paldv": "topleft"}
 USUAL_RATE = 25.0
 
 
-class Header(NamedTuple):
+class StreamHeader(NamedTuple):
     line: bytes  # as it was read
     width: int
     height: int
@@ -36,7 +36,7 @@ def _rate(text: str) -> float:
     return int(found[1]) / int(found[2]) if found else USUAL_RATE
 
 
-def parse_header(line: bytes) -> Header:
+def parse_header(line: bytes) -> StreamHeader:
     if not line:
         raise ValueError("standard input is empty")
     if not line.startswith(SIGNATURE):
@@ -51,7 +51,7 @@ def parse_header(line: bytes) -> Header:
     name = fields.get("C", "420jpeg")
     if not (colors := _COLORS.fullmatch(name)):
         raise ValueError(f"YUV4MPEG2 frames of the kind C{name} are not supported; give ffmpeg `-pix_fmt yuv420p`")
-    return Header(
+    return StreamHeader(
         line,
         int(fields["W"]),
         int(fields["H"]),

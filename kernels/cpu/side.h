@@ -3,7 +3,7 @@
 
 namespace gc {
 
-// A Coding of gpucat/backends/ycbcr.py.
+// A Coding of gpucat/arrays/ycbcr.py.
 struct Coding {
     struct Axis {
         int step;

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from gpucat import Layout, Space, Transform
+from gpucat.arrays.layouts import RGB
 from gpucat.backends import cpu, cpu_forms, plan, rational
-from gpucat.backends.layouts import RGB
 from gpucat.colorimetry import curves, records, spaces
 from gpucat.io.tags import icc
 from gpucat.io.tags.icc_writer import profile_of

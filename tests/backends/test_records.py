@@ -10,8 +10,8 @@ import numpy as np
 import pytest
 
 from gpucat import Transform
+from gpucat.arrays.layouts import PACKINGS, RGB, Packing, PixelFormat
 from gpucat.backends import plan, select
-from gpucat.backends.layouts import PACKINGS, RGB, Packing, PixelFormat
 from gpucat.backends.runner import Call, Runner
 from gpucat.colorimetry import records
 from gpucat.transform import conversion_of

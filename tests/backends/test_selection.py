@@ -10,7 +10,7 @@ import pytest
 
 import gpucat
 from gpucat import backends
-from gpucat.backends.cuda import devices
+from gpucat.system import devices
 from tests.pictures import noise
 
 

@@ -9,7 +9,7 @@ import pytest
 
 import gpucat
 from gpucat import io
-from gpucat.batch import journal
+from gpucat.batch.convert import journal
 from gpucat.system import files, locks
 from tests.batch.test_conversion import statuses
 from tests.pictures import contents, folder_of, noise, write_png
@@ -126,7 +126,7 @@ def test_a_refused_run_leaves_the_last_word_on_good_files(tmp_path):
 
 def test_the_temporary_files_of_a_live_run_are_left(tmp_path):
     source, output = card(tmp_path / "in", 0), tmp_path / "out"
-    live = files.Draft(output / "one/b.png")
+    live = files.DraftFile(output / "one/b.png")
     for folder in ("busy", "idle"):
         (output / folder).mkdir()
         (output / folder / files.temporary_name()).touch()

@@ -17,8 +17,8 @@ import PIL.Image
 import tifffile
 
 from gpucat import Transform, io
-from gpucat.batch.white_table import WhiteTable
 from gpucat.colorimetry import spaces
+from gpucat.correction.tables import WhiteTable
 from gpucat.io import codecs
 from gpucat.io.formats import jpeg, png
 from gpucat.io.frame import Source

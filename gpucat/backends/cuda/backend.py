@@ -11,12 +11,14 @@ from typing import Any
 import cupy
 import numpy as np
 
-from gpucat.backends import arrays
-from gpucat.backends.cuda import devices, source, streaming, video
+from gpucat import arrays
+from gpucat.arrays.types import Planes, View
+from gpucat.backends.cuda import source, streaming, video
 from gpucat.backends.plan import Pass, Side
-from gpucat.backends.protocol import BackendError, DeviceWhites, Lights, Picture
-from gpucat.backends.types import View
+from gpucat.backends.protocol import DeviceWhites, Lights
 from gpucat.colorimetry.formulas import Formula
+from gpucat.system import devices
+from gpucat.system.errors import BackendError
 
 
 def _with_channels(planes: Sequence[View]) -> list[View]:
@@ -106,7 +108,7 @@ class CudaBackend:
 
         self._whole(launch, [pixels], [target])
 
-    def adapt_frame(self, plan: Pass, frame: Picture, target: Picture, threads: int) -> None:
+    def adapt_frame(self, plan: Pass, frame: Planes, target: Planes, threads: int) -> None:
         def launch(sources: Sequence[View], targets: Sequence[View]) -> None:
             channels = 3 if plan.writer.video else targets[0].shape[-1]
             key = arrays.gpu_number(targets[0]), channels
@@ -132,7 +134,7 @@ class CudaBackend:
             self._on_gpu_of(target, streaming.stream_through, launch, images, target, False)
 
     def compare_frames(
-        self, readers: tuple[Side, Side], formula: Formula, frames: tuple[Picture, Picture], target: View, threads: int
+        self, readers: tuple[Side, Side], formula: Formula, frames: tuple[Planes, Planes], target: View, threads: int
     ) -> None:
         def launch(sources: Sequence[View], targets: Sequence[View]) -> None:
             program = video.comparison(readers, formula, target.dtype, arrays.gpu_number(targets[0]))

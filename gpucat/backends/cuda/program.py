@@ -13,8 +13,8 @@ from typing import Any
 import cupy
 import numpy as np
 
+from gpucat.arrays.types import DType
 from gpucat.backends.plan import Side, Step, tabulated
-from gpucat.backends.types import DType
 from gpucat.colorimetry import records
 
 FIELDS = ("color.r", "color.g", "color.b", "alpha")  # of a gc::Pixel

@@ -8,10 +8,10 @@ from collections.abc import Callable, Sequence
 from functools import lru_cache
 from typing import Any, NamedTuple
 
+from gpucat.arrays.types import DType, View
 from gpucat.backends.cuda.program import FIELDS, Program, c_type, stored
 from gpucat.backends.plan import Pass, Side
 from gpucat.backends.protocol import DeviceWhites, Lights
-from gpucat.backends.types import DType, View
 from gpucat.colorimetry import records
 from gpucat.colorimetry.formulas import Formula
 

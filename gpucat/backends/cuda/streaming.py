@@ -9,9 +9,9 @@ from itertools import cycle
 import cupy
 import numpy as np
 
+from gpucat.arrays.types import View
 from gpucat.backends.chunks import chunks
-from gpucat.backends.cuda.devices import OUT_OF_MEMORY
-from gpucat.backends.types import View
+from gpucat.system.devices import OUT_OF_MEMORY
 
 LANES = 3  # one for each of upload, kernel and download
 LARGEST = 16 << 20  # bytes per lane; powers of two, as pinned memory is rounded to one

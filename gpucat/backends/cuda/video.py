@@ -2,10 +2,10 @@
 
 from functools import lru_cache
 
+from gpucat.arrays.types import DType
+from gpucat.arrays.ycbcr import Coding
 from gpucat.backends.cuda.program import FIELDS, INLINE, Program, stored
 from gpucat.backends.plan import Pass, Side
-from gpucat.backends.types import DType
-from gpucat.backends.ycbcr import Coding
 from gpucat.colorimetry.formulas import Formula
 
 _PLACE = "const int row = i / columns, column = i % columns;"

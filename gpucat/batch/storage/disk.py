@@ -115,8 +115,8 @@ class Disk:
     def open(self, path: str) -> BinaryIO:
         return open(path, "rb")  # noqa: PTH123
 
-    def draft(self, path: str) -> files.Draft:
-        return files.Draft(path)
+    def draft(self, path: str) -> files.DraftFile:
+        return files.DraftFile(path)
 
     def glob(self, pattern: str, exclude: str) -> tuple[str, Iterator[Entry]]:
         base, parts = split_pattern(Path(pattern).absolute(), os.path.isdir)

@@ -12,7 +12,7 @@ from queue import Empty, SimpleQueue
 from typing import TYPE_CHECKING, Any, Protocol
 
 from gpucat.backends import cpu
-from gpucat.batch import routes
+from gpucat.batch.convert import routes
 from gpucat.batch.workers.budget import Budget
 from gpucat.batch.workers.job import Engine, Job, Numbered, OutcomeT, TaskT, in_groups
 from gpucat.system import extras, machine

@@ -23,11 +23,11 @@ _ROOMY = 1 << 30  # of budget for each process, which then keeps the memory that
 _WAKE_SECONDS = 0.2  # a wait without an end cannot be interrupted on Windows
 
 
-class _Taken(NamedTuple):
+class _GroupStarted(NamedTuple):
     """A lane has taken a group from the queue."""
 
 
-class _Died(NamedTuple):
+class _WorkerDied(NamedTuple):
     numbers: list[int]  # of the tasks that the worker held
     reason: str
 
@@ -39,7 +39,7 @@ def _how_it_ended(status: int) -> str:
     return f"its worker ended with {name}" + (", perhaps for lack of memory" if name == "SIGKILL" else "")
 
 
-class _Worker:
+class _WorkerHandle:
     """The main process's end of a worker. Its outcomes and its death are put on `events`."""
 
     def __init__(self, setup: Setup, events: SimpleQueue[object]) -> None:
@@ -64,7 +64,7 @@ class _Worker:
         self._channel.close()
         with self._holding:
             self.is_dead = True
-            self._events.put(_Died(sorted(self._held), self._reason or _how_it_ended(status)))
+            self._events.put(_WorkerDied(sorted(self._held), self._reason or _how_it_ended(status)))
 
     def run(self, lane: int, group: list[Numbered[TaskT]], reserve: Callable[[int], None]) -> bool:
         """Returns once the group is converted, or the worker has died. False if it was dead already."""
@@ -115,31 +115,31 @@ class Pool(Generic[TaskT, OutcomeT]):
         self._setups = [Setup(job, backend, lanes, threads, allowance, roomy) for backend in backends]
         self._groups: SimpleQueue[list[Numbered[TaskT]] | None] = SimpleQueue()
         self._events: SimpleQueue[object] = SimpleQueue()
-        self._workers: list[_Worker] = []
+        self._workers: list[_WorkerHandle] = []
         self._starting = threading.Lock()
         self._stopped = False
         self._unfinished: dict[int, TaskT] = {}
 
     def _start(self) -> None:
-        self._workers += (_Worker(setup, self._events) for setup in self._setups)  # before there is any thread
+        self._workers += (_WorkerHandle(setup, self._events) for setup in self._setups)  # before there is any thread
         for slot, worker in enumerate(self._workers):
             worker.listen()
             for lane in range(self._setups[slot].lanes):
                 threading.Thread(target=self._serve, args=(slot, lane), daemon=True).start()
 
-    def _living_worker(self, slot: int) -> _Worker | None:
+    def _living_worker(self, slot: int) -> _WorkerHandle | None:
         with self._starting:
             if self._stopped:
                 return None
             if self._workers[slot].is_dead:
-                self._workers[slot] = _Worker(self._setups[slot], self._events)
+                self._workers[slot] = _WorkerHandle(self._setups[slot], self._events)
                 self._workers[slot].listen()
             return self._workers[slot]
 
     def _serve(self, slot: int, lane: int) -> None:
         try:
             while group := self._groups.get():
-                self._events.put(_Taken())
+                self._events.put(_GroupStarted())
                 with self._budget.claim(self._setups[slot].allowance) as reserve:
                     while (worker := self._living_worker(slot)) and not worker.run(lane, group, reserve):
                         pass
@@ -168,9 +168,9 @@ class Pool(Generic[TaskT, OutcomeT]):
             if len(self._unfinished) == len(suspects):
                 return
             event = self._next_event()
-            if isinstance(event, _Taken):
+            if isinstance(event, _GroupStarted):
                 queued -= 1
-            elif isinstance(event, _Died):
+            elif isinstance(event, _WorkerDied):
                 suspects += event.numbers
             else:
                 assert isinstance(event, list)
@@ -185,7 +185,7 @@ class Pool(Generic[TaskT, OutcomeT]):
         self._groups.put([(number, task)])
         while True:
             event = self._next_event()
-            if isinstance(event, _Died) and event.numbers:
+            if isinstance(event, _WorkerDied) and event.numbers:
                 outcome = self._job.failure(task, f"it crashed or hung the decoder twice: {event.reason}")
             elif isinstance(event, list):
                 outcome = event[0][1]

@@ -7,7 +7,7 @@ from typing import BinaryIO
 
 import imagecodecs
 
-from gpucat.backends.types import Pixels
+from gpucat.arrays.types import Pixels
 from gpucat.colorimetry import spaces
 from gpucat.io.formats.rules import Rules
 from gpucat.io.frame import D8, D10, D12, Depth, Frame, Source, Storage, Warn, at_once

@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from gpucat.backends.types import Pixels
+from gpucat.arrays.types import Pixels
 
 _VERSIONS = range(10_000, 2_000_000)  # 0.10 to 1.x
 _SUCCESS = 0

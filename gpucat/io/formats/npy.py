@@ -7,8 +7,8 @@ from typing import BinaryIO
 
 import numpy as np
 
-from gpucat.backends.arrays import pixel_type
-from gpucat.backends.types import Pixels
+from gpucat.arrays import pixel_type
+from gpucat.arrays.types import Pixels
 from gpucat.colorimetry.spaces import LINEAR_SRGB, SRGB
 from gpucat.io.formats.rules import Rules
 from gpucat.io.frame import (

@@ -6,7 +6,7 @@ from typing import BinaryIO
 
 import numpy as np
 
-from gpucat.backends.types import Pixels
+from gpucat.arrays.types import Pixels
 from gpucat.colorimetry.spaces import LINEAR_SRGB
 from gpucat.io.formats.rules import Rules
 from gpucat.io.frame import FLOAT, Frame, Source, Warn, at_once

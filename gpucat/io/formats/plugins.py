@@ -6,7 +6,7 @@ from typing import Any
 import imageio.v3 as imageio
 import numpy as np
 
-from gpucat.backends.types import Pixels
+from gpucat.arrays.types import Pixels
 from gpucat.io.frame import D8, Frame, Source, at_once
 
 _WITH_ALPHA = ("RGBA", "LA", "PA")

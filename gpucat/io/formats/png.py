@@ -12,7 +12,7 @@ import imagecodecs
 import numpy as np
 from isal import isal_zlib
 
-from gpucat.backends.types import Pixels
+from gpucat.arrays.types import Pixels
 from gpucat.colorimetry import spaces
 from gpucat.colorimetry.spaces import Space
 from gpucat.io.formats.rules import Rules

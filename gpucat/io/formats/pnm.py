@@ -6,7 +6,7 @@ from typing import BinaryIO
 
 import numpy as np
 
-from gpucat.backends.types import Pixels
+from gpucat.arrays.types import Pixels
 from gpucat.colorimetry.spaces import SRGB
 from gpucat.io.formats import plugins
 from gpucat.io.formats.rules import Rules

@@ -7,7 +7,7 @@ from typing import BinaryIO
 import imagecodecs
 import numpy as np
 
-from gpucat.backends.types import Pixels
+from gpucat.arrays.types import Pixels
 from gpucat.colorimetry import spaces
 from gpucat.colorimetry.spaces import LINEAR_SRGB, Space
 from gpucat.io.formats.rules import Rules

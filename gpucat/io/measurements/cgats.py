@@ -8,7 +8,7 @@ from gpucat.io.measurements.text import Row, tidy
 _TOKEN = re.compile(r'"([^"]*)"|(#.*)|([^\s"]+)')
 
 
-class Table(NamedTuple):
+class CgatsTable(NamedTuple):
     keywords: dict[str, str]
     header: Row
     rows: list[Row]
@@ -18,7 +18,7 @@ def is_cgats(text: str) -> bool:
     return "BEGIN_DATA_FORMAT" in text
 
 
-def parse(text: str) -> Table:
+def parse(text: str) -> CgatsTable:
     """The first table of the file."""
     keywords: dict[str, str] = {}
     header = Row(0, [])
@@ -53,4 +53,4 @@ def parse(text: str) -> Table:
     declared = keywords.get("NUMBER_OF_SETS", "")
     if declared.isdecimal() and int(declared) != len(rows):
         raise ValueError(f"NUMBER_OF_SETS is {declared}, but the table has {len(rows)} rows")
-    return Table(keywords, header, rows)
+    return CgatsTable(keywords, header, rows)

@@ -137,7 +137,7 @@ def _from_table(path: PathLike, rows: list[Row]) -> Spectra:
     raise NoSpectraError("no row or column holds wavelengths in nanometres")
 
 
-def _from_cgats(path: PathLike, table: cgats.Table) -> tuple[Spectra, float | None]:
+def _from_cgats(path: PathLike, table: cgats.CgatsTable) -> tuple[Spectra, float | None]:
     """The spectra, and the value that stands for 100% if the file names one."""
     labels = _labels(table.header.cells)
     if not labels:

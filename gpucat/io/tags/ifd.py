@@ -26,7 +26,7 @@ _CODES |= {LONG8: "Q", _SLONG8: "q", 6: "b", 8: "h", 9: "i", 11: "f", 12: "d", 1
 _POINTERS = {0: (Tag.EXIF, Tag.GPS), 1: (Tag.INTEROPERABILITY,), 2: ()}  # by depth
 
 
-class Entry(NamedTuple):
+class TagValue(NamedTuple):
     type: int
     data: bytes
     offset: int = 0  # where the data was found
@@ -35,7 +35,7 @@ class Entry(NamedTuple):
 @dataclass(frozen=True)
 class Directory:
     order: str = "<"
-    entries: dict[int, Entry] = field(default_factory=dict)
+    entries: dict[int, TagValue] = field(default_factory=dict)
     children: dict[int, "Directory"] = field(default_factory=dict)
 
     def numbers(self, tag: int) -> tuple[float, ...]:
@@ -59,7 +59,7 @@ class Directory:
         data = (
             values if isinstance(values, bytes) else struct.pack(f"{self.order}{len(values)}{_CODES[kind][0]}", *values)
         )
-        return replace(self, entries=self.entries | {tag: Entry(kind, data)})
+        return replace(self, entries=self.entries | {tag: TagValue(kind, data)})
 
     def without(self, tags: Container[int]) -> Self:
         return replace(self, entries={tag: entry for tag, entry in self.entries.items() if tag not in tags})
@@ -99,13 +99,13 @@ def read(file: BinaryIO, offset: int, order: str, big: bool = False, skip: Conta
                     found.children[tag] = child
             elif tag == Tag.SUB_IFDS and kind == _IFD and tag not in skip:
                 listed = value if count == 1 else fetch(target, 4 * count)
-                found.entries[tag] = Entry(LONG, (listed or b"")[: 4 * count])
+                found.entries[tag] = TagValue(LONG, (listed or b"")[: 4 * count])
             elif kind in _CODES and (depth or tag not in skip) and tag not in (Tag.EXIF, Tag.GPS, Tag.INTEROPERABILITY):
                 length = count * struct.calcsize("<" + _CODES[kind])
                 if length <= len(value):
-                    found.entries[tag] = Entry(kind, value[:length])
+                    found.entries[tag] = TagValue(kind, value[:length])
                 elif (data := fetch(target, length)) is not None:
-                    found.entries[tag] = Entry(kind, data, target)
+                    found.entries[tag] = TagValue(kind, data, target)
         return found
 
     root = directory(offset, 0)

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 from gpucat import io, parse_white
-from gpucat.batch.white_table import WhiteTable
 from gpucat.colorimetry.spectra import illuminant, weights
+from gpucat.correction.tables import WhiteTable
 from gpucat.io.measurements import colors
 from tests.io.test_bad_input import mutations
 from tests.oracles import colour

@@ -86,7 +86,7 @@ def test_xmp_too_long_for_a_jpeg_segment(tmp_path):
 
 
 def test_a_maker_note_stays_where_it_was():
-    details = ifd.Directory(">", {Tag.MAKER_NOTE: ifd.Entry(ifd.UNDEFINED, b"secret offsets", 90)})
+    details = ifd.Directory(">", {Tag.MAKER_NOTE: ifd.TagValue(ifd.UNDEFINED, b"secret offsets", 90)})
     root = replace(ifd.Directory(">").with_tag(315, ifd.ASCII, b"x" * 99 + b"\0"), children={Tag.EXIF: details})
     block = exif.pack(root)
     assert block[90:104] == b"secret offsets"

@@ -12,7 +12,7 @@ import imagecodecs
 import numpy as np
 import simplejpeg
 
-from gpucat.backends.types import Pixels
+from gpucat.arrays.types import Pixels
 from gpucat.io.formats.jpeg import decoding, segments
 from gpucat.io.formats.jpeg.segments import LARGEST, START, Header, Marker, Segment, Stream
 from gpucat.io.formats.jpeg.tables import Table, by_rows, own_tables, quality_of

@@ -11,7 +11,7 @@ import imagecodecs
 import numpy as np
 import simplejpeg
 
-from gpucat.backends.types import Pixels
+from gpucat.arrays.types import Pixels
 from gpucat.io.formats.jpeg import segments
 from gpucat.io.formats.jpeg.segments import END, START, Marker, Segment, Stream
 from gpucat.io.frame import Warn

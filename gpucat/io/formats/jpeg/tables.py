@@ -6,7 +6,7 @@ from typing import TypeAlias
 import numpy as np
 import simplejpeg
 
-from gpucat.backends.types import Pixels
+from gpucat.arrays.types import Pixels
 from gpucat.io.formats.jpeg import segments
 from gpucat.io.formats.jpeg.segments import START, Marker, Stream
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from gpucat.backends.types import Pixels
+from gpucat.arrays.types import Pixels
 from gpucat.colorimetry import spaces
 from gpucat.colorimetry.matrices import Array, inverse
 from gpucat.colorimetry.spaces import SRGB, Space

@@ -10,7 +10,7 @@ import numpy as np
 import tifffile
 from tifffile import COMPRESSION, PHOTOMETRIC, PREDICTOR, TiffPage
 
-from gpucat.backends.types import Pixels
+from gpucat.arrays.types import Pixels
 from gpucat.io.formats.jpeg.tables import quality_of
 from gpucat.io.formats.tiff import meaning
 from gpucat.io.formats.tiff.samples import (

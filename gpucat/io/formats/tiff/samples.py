@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from tifffile import COMPRESSION, PHOTOMETRIC, TiffPage
 
-from gpucat.backends.types import Pixels
+from gpucat.arrays.types import Pixels
 from gpucat.io.formats.jpeg import decoding, segments
 from gpucat.io.formats.jpeg.segments import END, START
 from gpucat.io.frame import Depth, widened

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from tifffile import COMPRESSION
 
-from gpucat.backends.types import Pixels
+from gpucat.arrays.types import Pixels
 from gpucat.io.frame import Storage
 from gpucat.io.tags import ifd
 

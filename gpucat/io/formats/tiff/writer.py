@@ -9,7 +9,7 @@ import imagecodecs
 import numpy as np
 from tifffile import COMPRESSION, EXTRASAMPLE, PHOTOMETRIC, PLANARCONFIG, PREDICTOR, SAMPLEFORMAT
 
-from gpucat.backends.types import Pixels
+from gpucat.arrays.types import Pixels
 from gpucat.io import color
 from gpucat.io.formats import jpeg
 from gpucat.io.formats.tiff.stacks import ome_for

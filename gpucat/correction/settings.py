@@ -7,15 +7,15 @@ from typing import TYPE_CHECKING
 
 from numpy.typing import ArrayLike
 
-from gpucat.batch import white_sources
-from gpucat.batch.recipe import Recipe
-from gpucat.batch.white_sources import Auto, Estimated, Known, Reading, WhiteSource
+from gpucat.batch.convert.recipe import Recipe
 from gpucat.colorimetry.conversion import HIGHLIGHTS, Conversion, Options, parse_exposure
 from gpucat.colorimetry.matrices import number
 from gpucat.colorimetry.methods import Viewing
 from gpucat.colorimetry.resolve import MethodLike, SpaceLike, WhiteLike, as_method, parse_white
 from gpucat.colorimetry.spaces import SRGB, Space
 from gpucat.colorimetry.tone import TONE_CURVES
+from gpucat.correction import sources as white_sources
+from gpucat.correction.sources import Auto, Estimated, Known, Reading, WhiteSource
 from gpucat.io import color
 from gpucat.io.output import Output
 from gpucat.system.files import PathLike

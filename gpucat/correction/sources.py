@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from gpucat.backends.protocol import Picture
+from gpucat.arrays.types import Planes
 from gpucat.batch.storage import store_for
 from gpucat.batch.storage.store import StorageOptions
 from gpucat.colorimetry import spaces
@@ -83,7 +83,7 @@ class Estimated(WhiteSource):
     text: str
     undoes_tone: bool = False
 
-    def _seen(self, frame: Frame, absolute: bool, tone: ToneCurve | None) -> tuple[Estimator, Picture, Encoding]:
+    def _seen(self, frame: Frame, absolute: bool, tone: ToneCurve | None) -> tuple[Estimator, Planes, Encoding]:
         estimator = self.estimator
         step = sampling_step(frame.height * frame.width)
         if card := estimator.rectangle:  # it is sampled less thinly than a whole picture

@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from gpucat.backends import arrays, tensors
-from gpucat.backends.cuda import devices
-from gpucat.backends.types import DType, ImageLike, View
+from gpucat import arrays
+from gpucat.arrays import tensors
+from gpucat.arrays.types import DType, ImageLike, View
+from gpucat.system import devices
 
 
 def _library_of(array: object) -> ModuleType | None:
@@ -61,7 +62,7 @@ def _check(out: object, view: View, shape: tuple[int, ...], beside: View) -> Non
         raise ValueError("out is read-only")
 
 
-class Given:
+class OutArgument:
     """The caller's `out`. With no `shape`, it may have any."""
 
     def __init__(self, out: Any, shape: tuple[int, ...] | None, dtype: DType | None, beside: View) -> None:
@@ -86,7 +87,7 @@ class Given:
         return out
 
 
-class New:
+class NewArray:
     """A new array, where `beside` lies. With no `dtype`, it has that of `like`."""
 
     def __init__(self, like: object, shape: tuple[int, ...], dtype: DType | None, beside: View) -> None:
@@ -104,9 +105,9 @@ class New:
         return self._tensor.bfloat16() if self._narrow else self._tensor
 
 
-Result = Given | New
+Result = OutArgument | NewArray
 
 
 def result_for(like: object, out: object, shape: tuple[int, ...], dtype: DType | None, beside: View) -> Result:
     """Its `view` is to be filled, and `finished` then gives what the caller gets."""
-    return New(like, shape, dtype, beside) if out is None else Given(out, shape, dtype, beside)
+    return NewArray(like, shape, dtype, beside) if out is None else OutArgument(out, shape, dtype, beside)

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from functools import cache
 from typing import Any
 
-from gpucat.backends.protocol import BackendError
+from gpucat.system.errors import BackendError
 from gpucat.system.extras import install_command
 
 _WHEELS = f"{install_command('cuda13')} for a CUDA 13 driver, or cuda12 for CUDA 12 (nvidia-smi shows which)"

@@ -7,8 +7,8 @@ from collections.abc import Iterable
 from typing import NamedTuple
 
 from gpucat.batch import storage
+from gpucat.batch.convert.task import Task
 from gpucat.batch.storage.store import Entry, checksum
-from gpucat.batch.task import Task
 from gpucat.system.documents import Fields
 from gpucat.system.errors import shown, without_query
 
@@ -19,7 +19,7 @@ SCHEMA = """
 _ADVICE = "pass --overwrite to replace it"
 
 
-class Verdict(NamedTuple):
+class OutputState(NamedTuple):
     is_current: bool = False
     objection: str | None = None  # to replacing it
     correction: Fields | None = None  # a line for the journal, if its last one about a current file is out of date
@@ -68,16 +68,16 @@ class History:
             else:
                 self._db.execute("UPDATE finished SET is_last = 0 WHERE output = ?", (output,))
 
-    def judge(self, task: Task, there: Entry) -> Verdict:
+    def judge(self, task: Task, there: Entry) -> OutputState:
         query = "SELECT record, is_last FROM finished WHERE name = ?"
         row = self._db.execute(query, (os.fsencode(task.name),)).fetchone()
         if row is None:
-            return Verdict(objection=f"the output exists and differs; {_ADVICE}")
+            return OutputState(objection=f"the output exists and differs; {_ADVICE}")
         record = json.loads(row[0])
         same_place = _is_same_place(task, str(record.get("input")))
         same_content = _is_same_content(task, record, same_place)
         if not (same_place or same_content):
-            return Verdict(objection=f"the output was made from another input, {record.get('input')}; {_ADVICE}")
+            return OutputState(objection=f"the output was made from another input, {record.get('input')}; {_ADVICE}")
 
         is_current = same_content and _has_same_settings(task, record)
         stamp = f"{there.size}:{there.stamp}"
@@ -86,8 +86,8 @@ class History:
         if not (untouched and is_current) and record.get("checksum") and (found := _checksum_of(task.output)):
             untouched = found == record["checksum"]
         if not untouched:
-            return Verdict(objection=f"the output has changed since gpucat wrote it; {_ADVICE}")
+            return OutputState(objection=f"the output has changed since gpucat wrote it; {_ADVICE}")
         if not is_current:
-            return Verdict()
+            return OutputState()
         now = record | {"input": shown(task.input), "output": shown(task.output), "state": task.state, "stamp": stamp}
-        return Verdict(is_current=True, correction=None if now == record and row[1] else now)
+        return OutputState(is_current=True, correction=None if now == record and row[1] else now)

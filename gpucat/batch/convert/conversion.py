@@ -9,22 +9,23 @@ from contextlib import ExitStack
 from numpy.typing import ArrayLike
 
 from gpucat.batch import inputs as finder
-from gpucat.batch import journal, routes, running, workers
-from gpucat.batch.arguments import ColorArguments, recipe_for
-from gpucat.batch.destination import Destination
-from gpucat.batch.planning import SCHEMA, Plan
-from gpucat.batch.report import Progress, Report
+from gpucat.batch import workers
+from gpucat.batch.convert import journal, routes, running
+from gpucat.batch.convert.destination import Destination
+from gpucat.batch.convert.planning import SCHEMA, Plan
+from gpucat.batch.convert.report import Progress, Report
+from gpucat.batch.convert.task import ConversionJob
 from gpucat.batch.scratch import database
 from gpucat.batch.smoothing import SmoothedWhites
 from gpucat.batch.storage import pipe
 from gpucat.batch.storage.store import StorageOptions
-from gpucat.batch.task import ConversionJob
-from gpucat.batch.white_sources import Auto, Estimated
-from gpucat.batch.white_table import WhiteTable
 from gpucat.batch.workers import cluster
 from gpucat.batch.workers.budget import parse_size
 from gpucat.batch.workers.cluster import Scheduler
 from gpucat.colorimetry.resolve import MethodLike, SpaceLike, WhiteLike, as_space
+from gpucat.correction.settings import ColorArguments, recipe_for
+from gpucat.correction.sources import Auto, Estimated
+from gpucat.correction.tables import WhiteTable
 from gpucat.io import codecs
 from gpucat.io.output import Output
 from gpucat.system.errors import shown

@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from typing import Any
 
-from gpucat.backends import arrays, results
-from gpucat.backends.layouts import PixelFormat
-from gpucat.backends.protocol import Picture
-from gpucat.backends.types import DType, ImageLike, View
-from gpucat.backends.ycbcr import Sampling
+from gpucat import arrays
+from gpucat.arrays import results
+from gpucat.arrays.layouts import PixelFormat
+from gpucat.arrays.types import DType, ImageLike, Planes, View
+from gpucat.arrays.ycbcr import Sampling
 
 
 def chroma_shape(sampling: Sampling, height: int, width: int) -> tuple[int, int]:
@@ -61,7 +61,7 @@ def _split_pairs(pairs: View) -> list[View]:
     raise ValueError(f"a plane of Cb and Cr has the shape (H / 2, W / 2, 2) or (H / 2, W), not {pairs.shape}")
 
 
-def planes_of(parts: Sequence[View], sampling: Sampling) -> Picture:
+def planes_of(parts: Sequence[View], sampling: Sampling) -> Planes:
     """Y′, Cb and Cr, from one array or from the planes in their stored order."""
     planes = _cut(parts[0], sampling) if len(parts) == 1 else list(parts)
     if len(planes) == 2 and sampling.arrangement == "pairs":
@@ -81,7 +81,7 @@ def parts_of(frame: object) -> Sequence[object]:
     return frame if isinstance(frame, tuple | list) else (frame,)
 
 
-def picture_of(image: ImageLike, layout: PixelFormat) -> Picture:
+def picture_of(image: ImageLike, layout: PixelFormat) -> Planes:
     """One frame in any layout."""
     if layout.video:
         return planes_of([arrays.pixels(part) for part in parts_of(image)], layout.video.sampling)
@@ -95,7 +95,7 @@ class Target:
     """The result of a pass from or to Y′CbCr: `out`, or new arrays in the form of `image`."""
 
     def __init__(
-        self, image: ImageLike, source: Picture, out: ImageLike | None, layout: PixelFormat, dtype: DType | None
+        self, image: ImageLike, source: Planes, out: ImageLike | None, layout: PixelFormat, dtype: DType | None
     ) -> None:
         beside = source[0]
         size = beside.shape[0], beside.shape[1]
@@ -105,15 +105,15 @@ class Target:
         if not layout.video:
             channels = 4 if out is not None and _has_alpha(out, layout) else min(layout.packing.channels)
             self._parts = [results.result_for(like, out, layout.shape(size, channels), dtype, beside)]
-            self.picture: Picture = (layout.channels_last(self._parts[0].view),)
+            self.picture: Planes = (layout.channels_last(self._parts[0].view),)
             return
         sampling = layout.video.sampling
         if out is not None:
-            self._parts = [results.Given(part, None, dtype, beside) for part in parts_of(out)]
+            self._parts = [results.OutArgument(part, None, dtype, beside) for part in parts_of(out)]
         else:
             self._is_tuple &= sampling.arrangement != "packed"
             shapes = shapes_of_planes(sampling, *size) if self._is_tuple else [shape_of_one_array(sampling, *size)]
-            self._parts = [results.New(like, shape, dtype, beside) for shape in shapes]
+            self._parts = [results.NewArray(like, shape, dtype, beside) for shape in shapes]
         self.picture = planes_of([part.view for part in self._parts], sampling)
         if self.picture[0].shape != size:
             raise ValueError(f"out is a frame of shape {self.picture[0].shape}, but the image's is {size}")
@@ -127,7 +127,7 @@ def _has_alpha(out: ImageLike, layout: PixelFormat) -> bool:
     return bool(layout.channels_last(arrays.borrow(out)).shape[-1] == 4)
 
 
-def copy_if_overlapping(source: Picture, target: Picture, by_cells: bool) -> Picture:
+def copy_if_overlapping(source: Planes, target: Planes, by_cells: bool) -> Planes:
     """A pass by cells can work in place. One that resamples chroma reads its neighbours, and cannot."""
     if by_cells and all(map(arrays.in_same_places, source, target)):
         return source

@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from gpucat.batch.white_sources import Auto, WhiteSource, parse
+from gpucat.correction.sources import Auto, WhiteSource, parse
 from gpucat.io import formats
 from gpucat.io.measurements import text
 from gpucat.system.errors import shown

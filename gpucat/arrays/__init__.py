@@ -7,10 +7,10 @@ from typing import Any, cast
 import numpy as np
 from numpy.typing import DTypeLike
 
-from gpucat.backends import tensors
-from gpucat.backends.cuda import devices
-from gpucat.backends.types import DType, View
+from gpucat.arrays import tensors
+from gpucat.arrays.types import DType, View
 from gpucat.colorimetry.spaces import Space
+from gpucat.system import devices
 
 PIXEL_TYPES = frozenset(np.dtype(name) for name in ("uint8", "uint16", "float16", "float32", "float64"))
 _DLPACK_CUDA = (2, 13)  # device memory and managed memory

@@ -8,7 +8,7 @@ from pathlib import Path, PurePosixPath
 
 from gpucat import backends
 from gpucat.batch import inputs, workers
-from gpucat.batch.pairs import ComparisonJob, Pair, PairResult
+from gpucat.batch.compare.pairs import ComparisonJob, Pair, PairResult
 from gpucat.batch.scratch import Spool, database
 from gpucat.batch.storage.disk import Disk
 from gpucat.colorimetry.formulas import as_formula

@@ -7,16 +7,16 @@ from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property
 from pathlib import PurePosixPath
 
-from gpucat.batch import history
-from gpucat.batch.destination import Destination
+from gpucat.batch.convert import history
+from gpucat.batch.convert.destination import Destination
+from gpucat.batch.convert.recipe import Recipe
+from gpucat.batch.convert.report import FileResult, Status
+from gpucat.batch.convert.task import Outcome, Task
 from gpucat.batch.inputs import Found
-from gpucat.batch.recipe import Recipe
-from gpucat.batch.report import FileResult, Status
 from gpucat.batch.smoothing import Shot, SmoothedWhites
 from gpucat.batch.storage.store import Entry
-from gpucat.batch.task import Outcome, Task
-from gpucat.batch.white_sources import Known
-from gpucat.batch.white_table import WhiteTable
+from gpucat.correction.sources import Known
+from gpucat.correction.tables import WhiteTable
 from gpucat.io import formats
 from gpucat.system.documents import Fields
 from gpucat.system.errors import shown

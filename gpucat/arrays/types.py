@@ -27,3 +27,4 @@ TensorT = TypeVar("TensorT", bound=Tensor)
 
 View: TypeAlias = NDArray[Any]  # of a caller's array: NumPy's, or CuPy's, which has the same interface
 DType: TypeAlias = np.dtype[Any]
+Planes: TypeAlias = tuple[View, ...]  # RGB of shape (H, W, C) alone; or Y′, Cb and Cr

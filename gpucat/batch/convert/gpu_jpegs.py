@@ -9,16 +9,16 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from typing import NamedTuple
 
-from gpucat.backends.cuda import devices
-from gpucat.backends.types import View
-from gpucat.batch.recipe import Findings, Recipe
-from gpucat.batch.white_sources import WhiteSource
+from gpucat.arrays.types import View
+from gpucat.batch.convert.recipe import Findings, Recipe
 from gpucat.batch.workers.job import Engine
+from gpucat.correction.sources import WhiteSource
 from gpucat.io import gpu_codecs
 from gpucat.io.formats import jpeg
 from gpucat.io.formats.jpeg import decoding, segments
 from gpucat.io.formats.jpeg.segments import Marker
 from gpucat.io.frame import D8, Frame
+from gpucat.system import devices
 
 _MOST_PIXELS = 100_000_000  # on the device at a time, for each lane
 

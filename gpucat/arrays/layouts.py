@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from gpucat.backends.types import DType, View
-from gpucat.backends.ycbcr import Video
+from gpucat.arrays.types import DType, View
+from gpucat.arrays.ycbcr import Video
 from gpucat.colorimetry.matrices import Triple
 
 

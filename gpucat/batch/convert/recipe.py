@@ -11,17 +11,16 @@ from typing import BinaryIO, NamedTuple, cast
 
 import numpy as np
 
-from gpucat import backends
-from gpucat.backends import arrays
+from gpucat import arrays, backends
+from gpucat.arrays.types import Pixels
 from gpucat.backends.runner import UNSCALED, Call, Runner, looks_unscaled
-from gpucat.backends.types import Pixels
-from gpucat.batch.white_sources import AsShot, Estimated, Known, Reading, WhiteSource, tone_for
 from gpucat.batch.workers.job import Engine
 from gpucat.colorimetry import spaces, whites
 from gpucat.colorimetry.conversion import Conversion, Options
 from gpucat.colorimetry.spaces import SRGB, Space
 from gpucat.colorimetry.tone import ToneCurve
 from gpucat.colorimetry.whites import White
+from gpucat.correction.sources import AsShot, Estimated, Known, Reading, WhiteSource, tone_for
 from gpucat.estimation.sampling import sampling_step
 from gpucat.io import codecs, formats, output
 from gpucat.io.frame import Frame, Source

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, NamedTuple
 
-from gpucat.backends.cuda import devices
-from gpucat.backends.types import DType
+from gpucat.arrays.types import DType
+from gpucat.system import devices
 
 
 def is_tensor(array: object) -> bool:

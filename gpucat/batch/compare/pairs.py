@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpucat import io
-from gpucat.backends.types import Pixels
+from gpucat.arrays.types import Pixels
 from gpucat.batch.workers.job import Engine
 from gpucat.colorimetry.formulas import as_formula
 from gpucat.colorimetry.spaces import Space

@@ -4,12 +4,12 @@ from collections.abc import Iterator
 from contextlib import ExitStack, closing
 from pathlib import PurePath
 
-from gpucat.batch import journal as journals
-from gpucat.batch.destination import Destination
-from gpucat.batch.planning import Plan
-from gpucat.batch.report import Progress, Report, record
+from gpucat.batch.convert import journal as journals
+from gpucat.batch.convert.destination import Destination
+from gpucat.batch.convert.planning import Plan
+from gpucat.batch.convert.report import Progress, Report, record
+from gpucat.batch.convert.task import ConversionJob, Outcome, Task
 from gpucat.batch.storage import disk
-from gpucat.batch.task import ConversionJob, Outcome, Task
 from gpucat.batch.workers import Resources
 
 

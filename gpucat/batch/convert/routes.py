@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from gpucat import backends
-from gpucat.backends import BackendError, cpu
-from gpucat.backends.cuda import devices
+from gpucat.backends import cpu
 from gpucat.io import gpu_codecs
-from gpucat.system.errors import cause
+from gpucat.system import devices
+from gpucat.system.errors import BackendError, cause
 from gpucat.transform import Transform
 
 

@@ -10,18 +10,18 @@ from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from gpucat import backends
-from gpucat.batch.recipe import Findings, Recipe
-from gpucat.batch.report import FileResult, Status
+from gpucat.batch.convert.recipe import Findings, Recipe
+from gpucat.batch.convert.report import FileResult, Status
 from gpucat.batch.storage import store_for
 from gpucat.batch.storage.store import Draft, StorageOptions, checksum, same_bytes
-from gpucat.batch.white_sources import WhiteSource
 from gpucat.batch.workers.job import Engine
+from gpucat.correction.sources import WhiteSource
 from gpucat.io import codecs, formats
 from gpucat.system.documents import Fields
 from gpucat.system.errors import cause, shown
 
 if TYPE_CHECKING:
-    from gpucat.batch.gpu_jpegs import Converted
+    from gpucat.batch.convert.gpu_jpegs import Converted
 
 _READING = "it cannot be read: "
 _WRITING = "the output cannot be written: "
@@ -54,7 +54,7 @@ def _line(task: Task, result: FileResult, **more: str) -> Fields:
     return vars(result) | {"name": task.name, "state": task.state, "stamp": ""} | more
 
 
-class _Written(NamedTuple):
+class _DraftedOutput(NamedTuple):
     """An output that is whole, and still has its temporary name."""
 
     task: Task
@@ -98,7 +98,7 @@ class ConversionJob:
             backend=backends.select(engine.backend).name,
         )
 
-    def run(self, task: Task, engine: Engine) -> _Written | Outcome:
+    def run(self, task: Task, engine: Engine) -> _DraftedOutput | Outcome:
         found = Findings()
         doing = _READING
         draft = None
@@ -124,13 +124,13 @@ class ConversionJob:
             if not isinstance(error, Exception):
                 raise
             return self._explained(task, error, doing)
-        return _Written(task, draft, self._done(task, found, engine), checksums)
+        return _DraftedOutput(task, draft, self._done(task, found, engine), checksums)
 
     def _read(self, task: Task) -> bytes:
         with store_for(task.input, self.storage_options).open(task.input) as file:
             return file.read()
 
-    def _write(self, task: Task, converted: "Converted", engine: Engine) -> _Written | Outcome:
+    def _write(self, task: Task, converted: "Converted", engine: Engine) -> _DraftedOutput | Outcome:
         draft = None
         try:
             draft = store_for(task.output, self.storage_options).draft(task.output)
@@ -141,12 +141,14 @@ class ConversionJob:
             if draft:
                 draft.discard()
             return self._explained(task, error, _WRITING)
-        return _Written(task, draft, replace(self._done(task, converted.found, engine), gpu_codecs=True), checksums)
+        return _DraftedOutput(
+            task, draft, replace(self._done(task, converted.found, engine), gpu_codecs=True), checksums
+        )
 
-    def run_together(self, tasks: Sequence[Task], engine: Engine) -> Iterator[_Written | Outcome]:
+    def run_together(self, tasks: Sequence[Task], engine: Engine) -> Iterator[_DraftedOutput | Outcome]:
         converted = {}
         if self.gpu_codecs:
-            from gpucat.batch import gpu_jpegs
+            from gpucat.batch.convert import gpu_jpegs
 
             originals = {
                 number: gpu_jpegs.Original(shown(task.input), partial(self._read, task), task.white)
@@ -157,7 +159,7 @@ class ConversionJob:
         for number, task in enumerate(tasks):
             yield self._write(task, converted[number], engine) if number in converted else self.run(task, engine)
 
-    def _publish(self, written: _Written) -> Outcome:
+    def _publish(self, written: _DraftedOutput) -> Outcome:
         """A file that may not be replaced is accepted if it has the same bytes.
 
         A run that was killed just after it finished a file, or a task that a cluster repeats, leaves such a one.
@@ -177,26 +179,26 @@ class ConversionJob:
         entry = store.entry(task.output)
         return Outcome(result, _line(task, result, stamp=f"{entry.size}:{entry.stamp}" if entry else "", **checksums))
 
-    def _failed(self, written: _Written, error: Exception) -> Outcome:
+    def _failed(self, written: _DraftedOutput, error: Exception) -> Outcome:
         written.draft.discard()
         if isinstance(error, FileExistsError):  # nothing was changed, so the journal's last word on it stands
             return Outcome(written.task.result("failed", cause(error)))
         return self._explained(written.task, error, _WRITING)
 
-    def finish(self, group: Sequence[_Written | Outcome]) -> list[Outcome]:
+    def finish(self, group: Sequence[_DraftedOutput | Outcome]) -> list[Outcome]:
         """All are flushed before any is renamed, so that the disk is waited for once."""
-        flushed: list[_Written | Outcome] = []
+        flushed: list[_DraftedOutput | Outcome] = []
         for item in group:
             try:
-                if isinstance(item, _Written):
+                if isinstance(item, _DraftedOutput):
                     item.draft.flush()
                 flushed.append(item)
             except OSError as error:
-                assert isinstance(item, _Written)
+                assert isinstance(item, _DraftedOutput)
                 flushed.append(self._failed(item, error))
-        return [self._published(item) if isinstance(item, _Written) else item for item in flushed]
+        return [self._published(item) if isinstance(item, _DraftedOutput) else item for item in flushed]
 
-    def _published(self, written: _Written) -> Outcome:
+    def _published(self, written: _DraftedOutput) -> Outcome:
         try:
             return self._publish(written)
         except Exception as error:

@@ -4,7 +4,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from gpucat.backends.types import DType
+from gpucat.arrays.types import DType
 from gpucat.colorimetry import records
 from gpucat.colorimetry.matrices import Array, inverse, triple
 from gpucat.colorimetry.names import Names

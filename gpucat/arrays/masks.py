@@ -5,8 +5,8 @@ import sys
 import numpy as np
 from numpy.typing import NDArray
 
-from gpucat.backends.layouts import PixelFormat
-from gpucat.backends.types import ImageLike
+from gpucat.arrays.layouts import PixelFormat
+from gpucat.arrays.types import ImageLike
 
 Mask = NDArray[np.bool_]
 

@@ -1,0 +1,1 @@
+"""What is done to a picture. `deciding.correction_for` decides it, and every command asks there."""
