@@ -72,7 +72,10 @@ def convert(
         option(metavar="N", help="Follow an auto white through a time-lapse, over about N files.", panel=COLOR),
     ] = None,
     tone_curve: shared.ToneCurve = None,
-    whites: Annotated[Path | None, option(metavar="CSV", help="A table of file and white.", panel=COLOR)] = None,
+    whites: Annotated[
+        Path | None,
+        option(metavar="CSV", help="A table of each file's white, as `gpucat white --csv` writes.", panel=COLOR),
+    ] = None,
     method: shared.Method = None,
     degree: shared.Degree = 1.0,
     luminance: shared.Luminance = None,
@@ -108,9 +111,7 @@ def convert(
         str | None,
         option(metavar="COLOUR", help="What shows through where alpha must go.", panel=FILES, default="white"),
     ] = None,
-    bits: Annotated[
-        int | None, option(metavar="N", help="How many bits of 16 are in use, if a file does not say.", panel=FILES)
-    ] = None,
+    bits: shared.Bits = None,
     keep_dates: Annotated[bool, option("--keep-dates", help="Give each output its input's date.", panel=FILES)] = False,
     exclude: Annotated[
         list[str] | None,
@@ -145,8 +146,7 @@ def convert(
 
     For example: gpucat convert photos/ -o out/ --from auto
     """
-    from gpucat.estimation.estimators import parse_rectangle
-
+    arguments = shared.parsed(dict(locals()))
     if not inputs and not files_from:
         raise ValueError("name the files or folders to convert, or give --files-from")
     piped = output_dir == "-"
@@ -163,49 +163,15 @@ def convert(
                 messages.add(result)
                 advance(report.total)
 
-            report = gpucat.convert(
-                inputs or (),
-                output_dir,
-                source,
-                target,
-                method,
-                transform=transform,
-                reference=reference,
-                whites=whites,
-                space=space,
-                output_space=output_space,
-                highlights=highlights,
-                format=format,
-                depth=depth,
-                quality=quality,
-                strip=strip,
-                files_from=listed(files_from) if files_from else (),
-                overwrite=overwrite,
-                resume=resume,
-                dry_run=dry_run,
-                max_pixels=max_pixels,
-                backend=backend,
-                devices=list(map(int, numbers)),
-                jobs=jobs,
-                memory=memory,
-                scheduler=scheduler,
-                progress=progress,
-                degree=degree,
-                exposure=shared.exposure(exposure),
-                luminance=luminance,
-                surround=surround,
-                absolute=absolute,
-                card=None if card is None else parse_rectangle(card),
-                chart=chart,
-                corners=shared.corners(corners),
-                force=force,
-                smooth=smooth,
-                tone_curve=tone_curve,
-                bits=bits,
-                background=background,
-                exclude=exclude or (),
-                keep_dates=keep_dates,
-            )
+            arguments |= {
+                "inputs": inputs or (),
+                "files_from": listed(files_from) if files_from else (),
+                "exclude": exclude or (),
+                "devices": list(map(int, numbers)),
+                "progress": progress,
+            }
+            del arguments["device"], arguments["json"]
+            report = gpucat.convert(**arguments)
     except KeyboardInterrupt:
         output.note("Stopped. Finished files are kept; run the same command with --resume to go on.")
         raise typer.Exit(130) from None

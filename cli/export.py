@@ -1,5 +1,6 @@
 """gpucat export"""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -65,52 +66,34 @@ def export(
     ] = None,
     size: Annotated[int, option(metavar="N", help="Points on each axis of a 3-D table.", default=True)] = 33,
     target: shared.Target = None,
+    reference: shared.Reference = None,
+    card: shared.Card = None,
+    chart: shared.Chart = None,
+    corners: shared.Corners = None,
+    force: shared.Force = False,
     method: shared.Method = None,
     degree: shared.Degree = 1.0,
     luminance: shared.Luminance = None,
     surround: shared.Surround = "average",
     exposure: shared.Exposure = 0.0,
-    highlights: shared.PlainHighlights = None,
+    highlights: shared.Highlights = None,
     space: Annotated[
         str | None, option("--space", metavar="SPACE", help=f"{shared.SPACES}.", panel=COLOR, default="srgb")
     ] = None,
     output_space: shared.OutputSpace = None,
     absolute: shared.Absolute = False,
-    tone_curve: shared.PlainToneCurve = None,
+    tone_curve: shared.ToneCurve = None,
     transform: shared.Saved = None,
 ) -> None:
     """Write a transform as a matrix, a .cube table or a CLF file, for other programs."""
+    colors = shared.color_options(locals())
     from gpucat.colorimetry.whites import from_temperature
+    from gpucat.correction.exporting import transform_for
+    from gpucat.system import guard
 
-    shared.refuse_overwriting([path], [transform, source, target, method, space, output_space])
-    named = (source, target, method, luminance, highlights, space, output_space, tone_curve)
-    all_default = all(each is None for each in named) and (degree, surround, exposure, absolute) == (
-        1,
-        "average",
-        0,
-        False,
-    )
-    if not (all_default if transform else source):
-        raise ValueError("give --from and its options, or else --transform alone")
-
-    def made(white: str) -> "gpucat.Transform":
-        return gpucat.Transform(
-            white,
-            target or "D65",
-            method or "bradford",
-            space or "srgb",
-            output_space,
-            degree,
-            highlights or "clip",
-            exposure=exposure,
-            luminance=luminance,
-            surround=surround,
-            absolute=absolute,
-            tone_curve=tone_curve or "none",
-        )
-
+    guard.check(path, colors.files())
     lights = str(source).split(",")
     if len(lights) > 1 and all(from_temperature(light.strip()) for light in lights):
-        _export_lights([made(light) for light in lights], path, format)
+        _export_lights([transform_for(replace(colors, source=light)) for light in lights], path, format)
     else:
-        _export_one(gpucat.Transform.load(transform) if transform else made(str(source)), path, format, size)
+        _export_one(transform_for(colors), path, format, size)

@@ -1,11 +1,14 @@
 """The options that several commands share."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+
+if TYPE_CHECKING:
+    from gpucat.correction.options import ColorOptions
 
 COLOR = "Colour"
 FILES = "Files"
@@ -63,7 +66,7 @@ Highlights = Annotated[
         metavar="MODE",
         help="clip, or neutral to keep blown areas white.",
         panel=COLOR,
-        default="clip; neutral for raw files",
+        default="neutral for a measured white and for raw files, else clip",
     ),
 ]
 Absolute = Annotated[bool, option("--absolute", help="Do not take each space's own white to D65.", panel=COLOR)]
@@ -83,12 +86,9 @@ ToneCurve = Annotated[
         metavar="NAME",
         help="camera undoes a typical tone curve before adapting, and redoes it after; none does not.",
         panel=COLOR,
-        default="camera for --from auto on JPEG and HEIC files",
+        default="camera for --from auto on finished pictures",
     ),
 ]
-# For the commands that read no image files, whose defaults therefore depend on none.
-PlainToneCurve = Annotated[str | None, option(metavar="NAME", help="camera or none.", panel=COLOR, default="none")]
-PlainHighlights = Annotated[str | None, option(metavar="MODE", help="clip or neutral.", panel=COLOR, default="clip")]
 Force = Annotated[bool, option("--force", help="Correct even what an auto white would leave alone.", panel=COLOR)]
 Reference = Annotated[
     Path | None, option(metavar="FILE", help="Take one auto white for all from this picture.", panel=COLOR)
@@ -109,6 +109,9 @@ Corners = Annotated[
     option(
         metavar="X,Y,...", help="The four corners of the chart's patches.", panel=COLOR, default="they are searched for"
     ),
+]
+Bits = Annotated[
+    int | None, option(metavar="N", help="How many bits of 16 are in use, if a file does not say.", panel=FILES)
 ]
 Backend = Annotated[str, option(metavar="NAME", help="auto, cuda, cpu or numpy.", panel=RUNNING, default=True)]
 Jobs = Annotated[
@@ -157,11 +160,24 @@ def dimensions(text: str, flag: str) -> tuple[int, int]:
     return int(found[1]), int(found[2])
 
 
-def exposure(text: str) -> float | str:
+def _exposure(text: str) -> float | str:
     try:
         return text.lower() if text.lower() in ("auto", "chart") else float(text)
     except ValueError:
         raise ValueError(f"--exposure takes a number of stops, auto or chart, not {text!r}") from None
+
+
+def parsed(arguments: dict[str, Any]) -> dict[str, Any]:
+    """A command's arguments, with those that are typed as text in the form that the library takes."""
+    parsers: dict[str, Callable[[str], object]] = {"corners": corners, "exposure": _exposure}
+    typed = {name: parse(arguments[name]) for name, parse in parsers.items() if isinstance(arguments.get(name), str)}
+    return arguments | typed
+
+
+def color_options(arguments: dict[str, Any]) -> "ColorOptions":
+    from gpucat.correction.options import ColorOptions
+
+    return ColorOptions.among(parsed(arguments))
 
 
 def refuse_overwriting(outputs: list[Path | None], inputs: list[Path | str | None]) -> None:

@@ -1,7 +1,6 @@
 """gpucat preview"""
 
 import inspect
-from dataclasses import fields
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -40,17 +39,13 @@ def preview(**given: Any) -> None:
     """
     from gpucat.batch import inputs, workers
     from gpucat.batch.preview import views
-    from gpucat.colorimetry.resolve import as_space
-    from gpucat.correction.settings import ColorArguments
     from gpucat.io.output import Output
     from gpucat.plots.sheet import contact_sheet
 
     if given["count"] < 1:
         raise ValueError("--count must be at least 1")
-    given |= {"exposure": shared.exposure(given["exposure"]), "corners": shared.corners(given["corners"])}
-    colors = ColorArguments(**{field.name: given[field.name] for field in fields(ColorArguments)})
-    space = given["output_space"] and as_space(given["output_space"])
-    written = Output.parse(given["format"], given["depth"], None, space, False, given["background"])
+    colors = shared.color_options(given)
+    written = Output.parse(given["format"], given["depth"], None, None, False, given["background"])
     listed = convert.listed(given["files_from"]) if given["files_from"] else ()
     found = list(inputs.find(given["inputs"] or (), listed, "-", {}, given["exclude"] or ()))
     named = [str(path) for path in (*(given["inputs"] or ()), colors.chart, colors.reference) if path]
@@ -59,7 +54,7 @@ def preview(**given: Any) -> None:
         raise ValueError(f"{path} exists and is no contact sheet; pass --overwrite to replace it")
     found = [each for each in found if Path(each.entry.path) != path.absolute()]
     resources = workers.Resources(["auto"], workers.job_count(given["jobs"]))
-    shown = list(views(found, given["count"], colors, written, given["max_pixels"], resources))
+    shown = list(views(found, given["count"], colors, written, resources))
     for each in shown:
         for warning in each.warnings:
             output.note(f"warning: {each.name}: {warning}")

@@ -29,13 +29,13 @@ def stream(
         float | None,
         option(metavar="N", help="The time constant of an auto white, in frames.", panel=COLOR, default="a second's"),
     ] = None,
-    tone_curve: shared.PlainToneCurve = None,
+    tone_curve: shared.ToneCurve = None,
     method: shared.Method = None,
     degree: shared.Degree = 1.0,
     luminance: shared.Luminance = None,
     surround: shared.Surround = "average",
     exposure: shared.Exposure = 0.0,
-    highlights: shared.PlainHighlights = None,
+    highlights: shared.Highlights = None,
     space: Annotated[
         str | None, option("--space", metavar="SPACE", help=f"{shared.SPACES}.", panel=COLOR, default="bt1886")
     ] = None,
@@ -61,38 +61,18 @@ def stream(
 
     For example: ffmpeg -i in.mp4 -f yuv4mpegpipe - | gpucat stream --from 3200K | ffmpeg -i - out.mp4
     """
-    from gpucat.correction.settings import ColorArguments
+    colors = shared.color_options(locals())
     from gpucat.video import streaming
 
     if sys.stdout.isatty() or sys.stdin.isatty():
         pipe = "ffmpeg -i in.mp4 -f yuv4mpegpipe - | gpucat stream --from auto | ffmpeg -i - out.mp4"
         raise ValueError(f"standard {'output' if sys.stdout.isatty() else 'input'} is a terminal; use a pipe: {pipe}")
-    colors = ColorArguments(
-        source=source,
-        target=target,
-        method=method,
-        transform=transform,
-        reference=reference,
-        card=card,
-        chart=chart,
-        corners=shared.corners(corners),
-        force=force,
-        smooth=smooth,
-        tone_curve=tone_curve,
-        space=space,
-        highlights=highlights,
-        degree=degree,
-        exposure=exposure,
-        luminance=luminance,
-        surround=surround,
-        absolute=absolute,
-    )
     dimensions = None if size is None else shared.dimensions(size, "--size")
     frames = streaming.FrameOptions(size=dimensions, layout=layout, matrix=matrix, full_range=full_range)
     # They stay open: the thread that reads may still be waiting when the process ends.
     incoming = open(sys.stdin.fileno(), "rb", buffering=0, closefd=False)  # noqa: SIM115
     outgoing = open(sys.stdout.fileno(), "wb", buffering=0, closefd=False)  # noqa: SIM115
     try:
-        streaming.stream(incoming, outgoing, colors, output_space, frames, backend, output.note)
+        streaming.stream(incoming, outgoing, colors, frames, backend, output.note)
     except KeyboardInterrupt:
         raise typer.Exit(130) from None

@@ -92,6 +92,11 @@ def summarize(report: "Report", messages: Messages, dry_run: bool) -> None:
     if report.done:
         speed = f"{report.pixels / 1e6:,.1f} Mpx in {report.seconds:.2f} s, {report.megapixels_per_second:,.1f} Mpx/s"
         lines.append(f"{speed}, backend {report.backend}, {report.clipped:.2%} of pixels clipped.")
+    if report.redone:
+        files = output.plural(report.redone, "file")
+        lines.append(f"{files} of the earlier run converted again, as the settings or gpucat's defaults have changed.")
+    if copied := extremes(report).copied:
+        lines.append(f"{output.plural(copied, 'file')} copied, as there was nothing to correct.")
     if report.note:
         lines.append(report.note)
     lines += _whites(report, messages)

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from gpucat.colorimetry.spaces import Space
     from gpucat.colorimetry.temperature import temperatures_to_xy
     from gpucat.colorimetry.whites import White
+    from gpucat.correction.images import correct
     from gpucat.difference import delta_e
     from gpucat.estimation import estimate_white, estimate_whites
     from gpucat.estimation.tracking import WhiteTracker
@@ -41,6 +42,7 @@ __all__ = [
     "adapt_each",
     "compare",
     "convert",
+    "correct",
     "delta_e",
     "estimate_white",
     "estimate_whites",
@@ -62,6 +64,7 @@ _MODULES = {
     "adapt_each": "adapting",
     "compare": "batch.compare.comparison",
     "convert": "batch.convert.conversion",
+    "correct": "correction.images",
     "delta_e": "difference",
     "estimate_white": "estimation",
     "estimate_whites": "estimation",

@@ -282,7 +282,7 @@ def adapt_each(
                 whites = estimate_whites(
                     images, estimator, space, layout=layout, absolute=absolute, tone_curve=tone_curve
                 )
-            return lights.parse(whites, len(view), own_space, absolute)
+            return lights.parse(whites, len(view), own_space, absolute, conversion.tone)
 
         first = parsed(source, space)
         second = parsed(target, output_space)

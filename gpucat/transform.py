@@ -13,7 +13,7 @@ from gpucat.backends.runner import Call, Runner
 from gpucat.colorimetry.conversion import HIGHLIGHTS, Conversion, Options, parse_exposure
 from gpucat.colorimetry.matrices import Array, frozen
 from gpucat.colorimetry.methods import Viewing
-from gpucat.colorimetry.resolve import MethodLike, SpaceLike, WhiteLike, as_method, as_space, parse_white
+from gpucat.colorimetry.resolve import MethodLike, SpaceLike, WhiteLike, as_method, as_space, white_under
 from gpucat.colorimetry.spaces import Space
 from gpucat.colorimetry.tone import TONE_CURVES
 from gpucat.colorimetry.whites import White
@@ -99,12 +99,13 @@ class Transform:
     ) -> None:
         space = as_space(space)
         output_space = space if output_space is None else as_space(output_space)
-        source = parse_white(source, space=space, absolute=absolute)
-        target = parse_white(target, space=output_space, absolute=absolute)
+        tone = TONE_CURVES[tone_curve]
+        source = white_under(source, space, absolute, tone)
+        target = white_under(target, output_space, absolute, tone)
         viewing = Viewing.parse(degree, luminance, surround)
         options = Options(target, *as_method(method), viewing, parse_exposure(exposure), bool(absolute))
         highlights = HIGHLIGHTS.canonical(highlights)
-        self._adopt(options.conversion(source, space, output_space, highlights, TONE_CURVES[tone_curve]))
+        self._adopt(options.conversion(source, space, output_space, highlights, tone))
 
     def _adopt(self, conversion: Conversion) -> None:
         self.__dict__.update(

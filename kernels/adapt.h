@@ -90,14 +90,14 @@ struct BlueRoot {
 
 // A channel at its clipping level was at least that bright, so it is raised towards neutral, fading in
 // from `knee`: green to the strongest channel, and red and blue no further than green, which would
-// leave a magenta fringe.
+// leave a magenta fringe. No channel rises by more than the share `most_rise`, which vanishes with the cast.
 struct Highlights {
     Scalars<3> neutral, per_neutral;
-    Scalar knee, per_width;
+    Scalar knee, per_width, most_rise;
 
     GC_FN Real restore(Real x, Real gray) const {
         const Real t = min(max((x - knee) * per_width, splat(0)), splat(1));
-        return x + t * t * max(gray - x, splat(0));
+        return x + max(min(t * t * (gray - x), most_rise * x), splat(0));
     }
 
     GC_FN Color operator()(Color c) const {

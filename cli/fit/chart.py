@@ -55,12 +55,9 @@ def chart(
         Output.parse(plot.suffix, None, None, None, False)
     image = gpucat.io.read(picture, space=space)
     shape = None if grid is None else shared.dimensions(grid, "--grid")
-    try:
-        fit = gpucat.fit.photographed_chart(
-            image, shared.corners(corners), references, grid=shape, set_brightness=set_brightness
-        )
-    except ValueError as error:
-        raise ValueError(str(error).replace("the picture:", f"{picture}:", 1)) from None
+    fit = gpucat.fit.photographed_chart(
+        image, shared.corners(corners), references, grid=shape, set_brightness=set_brightness
+    )
     if path:
         fit.transform.save(path)
     if plot:

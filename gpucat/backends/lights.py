@@ -12,8 +12,9 @@ from gpucat.colorimetry import records
 from gpucat.colorimetry.conversion import Conversion
 from gpucat.colorimetry.matrices import Array
 from gpucat.colorimetry.methods import Method, VonKries
-from gpucat.colorimetry.resolve import WhiteLike, parse_white
+from gpucat.colorimetry.resolve import WhiteLike, parse_white, white_under
 from gpucat.colorimetry.spaces import Space
+from gpucat.colorimetry.tone import ToneCurve
 from gpucat.colorimetry.whites import White
 
 Whites: TypeAlias = WhiteLike | Sequence[WhiteLike] | ImageLike
@@ -28,13 +29,13 @@ def _checked(xy: Array) -> Array:
     return xy
 
 
-def parse(given: Any, count: int, space: Space, absolute: bool) -> Parsed:
+def parse(given: Any, count: int, space: Space, absolute: bool, tone: ToneCurve | None) -> Parsed:
     if isinstance(given, list | tuple) and not any(isinstance(item, int | float | np.number) for item in given):
-        whites: Parsed = [parse_white(item, space=space, absolute=absolute) for item in given]
+        whites: Parsed = [white_under(item, space, absolute, tone) for item in given]
     elif not (hasattr(given, "__dlpack__") or arrays.is_on_gpu(given)):
-        return [parse_white(given, space=space, absolute=absolute)]
+        return [white_under(given, space, absolute, tone)]
     elif (whites := arrays.borrow(given)).dtype.kind in "UO":
-        return parse(whites.tolist(), count, space, absolute)
+        return parse(whites.tolist(), count, space, absolute, tone)
     elif whites.ndim == 1:
         return [parse_white(whites.tolist())]
     elif whites.ndim != 2 or whites.shape[1] != 2 or whites.dtype.kind != "f":

@@ -1,31 +1,41 @@
-"""The whites of many pictures, as `gpucat white` finds them."""
+"""The corrections of many pictures, as `gpucat white` finds them."""
 
+import os
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
 from gpucat.batch import inputs, workers
+from gpucat.batch.storage import open_file
 from gpucat.batch.workers.job import Engine
 from gpucat.colorimetry.resolve import parse_white
 from gpucat.colorimetry.spaces import SRGB
-from gpucat.colorimetry.whites import White
-from gpucat.correction.sources import Reading, WhiteSource
+from gpucat.colorimetry.whites import D65, White
+from gpucat.correction.deciding import Correction, correction_for
+from gpucat.correction.settings import Settings
 from gpucat.io import formats, videos
-from gpucat.system.errors import cause, recorded_warnings, shown
+from gpucat.system.errors import cause, shown
 
 
-class Subject(NamedTuple):
+class SurveyInput(NamedTuple):
     name: str
     path: str = ""
     size: int = 0
     white: White | None = None  # of a name that is no picture
     error: str | None = None
 
+    @property
+    def folder(self) -> str:
+        """The one that its name starts from."""
+        if Path(self.name).absolute() == Path(self.path):
+            return os.curdir
+        return self.path[: -len(self.name)] or os.curdir
 
-class Finding(NamedTuple):
-    name: str
-    white: White | None
+
+class SurveyResult(NamedTuple):
+    input: SurveyInput
+    correction: Correction | None
     error: str | None = None
     warnings: Sequence[str] = ()
 
@@ -41,42 +51,40 @@ def _is_picture(name: str) -> bool:
 
 @dataclass(frozen=True)
 class Survey:
-    source: WhiteSource
-    reading: Reading
+    settings: Settings
 
-    def subjects(self, names: Sequence[str], observer: int) -> Iterator[Subject]:
+    def inputs(self, names: Sequence[str], observer: int) -> Iterator[SurveyInput]:
         """Each picture that the names stand for. Any other name is a white."""
+        space = self.settings.decoding.space or SRGB
         for name in names:
             if not _is_picture(name):
-                white = parse_white(
-                    name, space=self.reading.space or SRGB, absolute=self.reading.absolute, observer=observer
-                )
-                yield Subject(name, white=white)
+                white = parse_white(name, space=space, absolute=self.settings.absolute, observer=observer)
+                yield SurveyInput(name, white=white)
                 continue
             for entry, relative, is_image, error, _ in sorted(inputs.find([name], (), "-", {})):
                 if is_image:
-                    yield Subject(name if Path(name).is_file() else relative, entry.path, entry.size, error=error)
+                    yield SurveyInput(name if Path(name).is_file() else relative, entry.path, entry.size, error=error)
 
-    def findings(self, subjects: Sequence[Subject], jobs: int | None) -> Iterator[Finding]:
-        pictures = sum(1 for subject in subjects if subject.path)
-        return workers.Resources(["auto"], workers.job_count(jobs)).run_in_order(self, subjects, pictures)
+    def results(self, given: Sequence[SurveyInput], jobs: int | None) -> Iterator[SurveyResult]:
+        pictures = sum(1 for each in given if each.path)
+        return workers.Resources(["auto"], workers.job_count(jobs)).run_in_order(self, given, pictures)
 
-    def run(self, task: Subject, engine: Engine) -> Finding:
+    def run(self, task: SurveyInput, engine: Engine) -> SurveyResult:
         if task.white:
-            return Finding(task.name, task.white)
+            return SurveyResult(task, Correction(task.white, self.settings.conversion_from(D65)))
         if task.error:
             return self.failure(task, task.error)
+        notes: list[str] = []
         try:
-            with recorded_warnings() as notes:
-                white = self.reading.white_of(self.source, task.path, engine.reserve).white
-        except ValueError as error:  # which names the file
-            return Finding(task.name, None, cause(error))
-        except (OSError, ImportError, MemoryError) as error:
+            with self.settings.decoding.picture(task.path, open_file, notes.append, engine.reserve) as picture:
+                correction = correction_for(picture, self.settings)
+        except (ValueError, TypeError, OSError, ImportError, MemoryError) as error:
             return self.failure(task, cause(error))
-        return Finding(task.name, white, warnings=notes)
+        warnings = [f"{shown(task.path)}: {note}" for note in dict.fromkeys([*notes, *correction.notes])]
+        return SurveyResult(task, correction, warnings=warnings)
 
-    def finish(self, group: Sequence[Finding]) -> list[Finding]:
+    def finish(self, group: Sequence[SurveyResult]) -> list[SurveyResult]:
         return list(group)
 
-    def failure(self, task: Subject, error: str) -> Finding:
-        return Finding(task.name, None, f"{shown(task.path)}: {error}")
+    def failure(self, task: SurveyInput, error: str) -> SurveyResult:
+        return SurveyResult(task, None, f"{shown(task.path)}: {error}")

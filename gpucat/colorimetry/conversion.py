@@ -9,6 +9,7 @@ from gpucat.colorimetry import spaces
 from gpucat.colorimetry.adaptation import Adaptation, BlueTerm
 from gpucat.colorimetry.curves import AcesCct
 from gpucat.colorimetry.highlights import KNEE, Highlights
+from gpucat.colorimetry.kinds import Kind
 from gpucat.colorimetry.matrices import IDENTITY, Array, invertible, number
 from gpucat.colorimetry.methods import Method, Viewing
 from gpucat.colorimetry.names import Names
@@ -83,6 +84,7 @@ class Conversion:
     tone: ToneCurve | None = None  # undone before the stages, and redone after them
     tone_in_output: bool = False  # it acts on the output's primaries, as an inverse's does, not on the input's
     redoes_tone: bool = True  # an estimator wants the light with the curve left undone
+    measured_on: Kind | None = None  # the kind of picture that a chart or a white was measured on
 
     def inverse(self) -> Self:
         return replace(
@@ -153,13 +155,19 @@ class Conversion:
 
     @property
     def format_version(self) -> int:
-        """The lowest that can hold it, so that older releases open what they can. 2 adds tone curves and ACEScct."""
+        """The lowest that can hold it, so that older releases open what they can.
+
+        2 adds tone curves and ACEScct, and 3 the kind of picture that it was measured on.
+        """
+        if self.measured_on:
+            return 3
         all_curves = (*spaces.curves_of(self.space), *spaces.curves_of(self.output_space))
         return 2 if self.tone or AcesCct() in all_curves else 1
 
     def to_json(self) -> Fields:
         """The fields of a saved transform. Journals hold a hash of them, so their order is fixed too."""
         tone = {"tone_curve": vars(self.tone) | {"in_output": self.tone_in_output}} if self.tone else {}
+        measured = {"measured_on": self.measured_on} if self.measured_on else {}
         return {
             "source": {"name": self.source.name, "xyz": self.source.xyz},
             "target": {"name": self.target.name, "xyz": self.target.xyz},
@@ -176,6 +184,7 @@ class Conversion:
             "blue": self.adaptation.blue and vars(self.adaptation.blue),
             "after": self.adaptation.after.tolist(),
             **tone,
+            **measured,
         }
 
     @classmethod
@@ -194,7 +203,16 @@ class Conversion:
             absolute=_stored_flag(data["absolute"]),
             tone=_stored_tone(tone) if tone else None,
             tone_in_output=_stored_flag(tone["in_output"]) if tone else False,
+            measured_on=_stored_kind(data),
         )
+
+
+def _stored_kind(data: Fields) -> Kind | None:
+    if "measured_on" in data:
+        return Kind(data["measured_on"])
+    if data["method"] == "chart" and data["highlights"] == "neutral":  # before version 3, only a raw file's had those
+        return Kind.RAW
+    return None
 
 
 def _stored_white(data: Fields) -> White:

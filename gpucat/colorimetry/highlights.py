@@ -17,15 +17,24 @@ class Highlights:
     per_width: float
 
     @property
+    def most_rise(self) -> float:
+        """The share by which a channel may rise: twice what a blown white needs. So no cast means no change."""
+        return 2 * (1 / float(self.neutral.min()) - 1)
+
+    @property
     def record(self) -> records.Highlights:
-        return records.Highlights(triple(self.neutral), triple(1 / self.neutral), self.knee, self.per_width)
+        neutral = triple(self.neutral)
+        return records.Highlights(neutral, triple(1 / self.neutral), self.knee, self.per_width, self.most_rise)
+
+    def _restored(self, channel: Array, gray: Array) -> Array:
+        fade = np.clip((channel - self.knee) * self.per_width, 0, 1) ** 2
+        rise = np.minimum(fade * (gray - channel), self.most_rise * channel)
+        return np.asarray(channel + np.maximum(rise, 0))
 
     def __call__(self, rgb: Array) -> Array:
         """`rgb` has shape (3, pixels)."""
-        neutral = self.neutral[:, None]
-        t = np.clip((rgb - self.knee) * self.per_width, 0, 1)
-        levels = rgb / neutral
-        fade = t * t
-        green = levels[1] + fade[1] * (levels.max(axis=0) - levels[1])
-        rise = np.maximum(green * neutral - rgb, 0)
-        return np.asarray(rgb + np.stack([fade[0] * rise[0], rise[1], fade[2] * rise[2]]))
+        level = (rgb / self.neutral[:, None]).max(axis=0)
+        green = self._restored(rgb[1], level * self.neutral[1])
+        reached = green / self.neutral[1]
+        red, blue = (self._restored(rgb[channel], reached * self.neutral[channel]) for channel in (0, 2))
+        return np.stack([red, green, blue])

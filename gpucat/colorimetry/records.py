@@ -138,6 +138,7 @@ class Highlights(NamedTuple):
     per_neutral: Triple
     knee: float
     per_width: float
+    most_rise: float
 
 
 class Gamut(NamedTuple):

@@ -18,6 +18,7 @@ from gpucat.colorimetry.methods import PUBLISHED, Method, VonKries
 from gpucat.colorimetry.names import Names
 from gpucat.colorimetry.spaces import Space
 from gpucat.colorimetry.spectra import Spectra
+from gpucat.colorimetry.tone import ToneCurve
 from gpucat.colorimetry.whites import White
 from gpucat.system.files import PathLike
 
@@ -59,8 +60,23 @@ def parse_pixel(text: str) -> Triple:
     return triple(rgb / top)
 
 
-def white_of_pixel(rgb: Triple, space: Space, absolute: bool) -> White:
-    return White.from_xyz(*spaces.to_xyz(space, absolute) @ spaces.decode(space, rgb))
+def white_of_pixel(rgb: Triple, space: Space, absolute: bool, tone: ToneCurve | None = None) -> White:
+    light = spaces.decode(space, rgb)
+    if tone:
+        light = tone.decode(light)
+    return White.from_xyz(*spaces.to_xyz(space, absolute) @ light)
+
+
+def is_pixel(spec: object) -> bool:
+    return isinstance(spec, str) and spec.strip().lower().startswith("rgb:")
+
+
+def white_under(spec: WhiteLike, space: Space, absolute: bool, tone: ToneCurve | None) -> White:
+    """`parse_white`, for pixels whose tone curve is undone before they are adapted."""
+    white = parse_white(spec, space=space, absolute=absolute)
+    if tone and is_pixel(spec):
+        return white_of_pixel(parse_pixel(str(spec).strip()), space, absolute, tone)
+    return white
 
 
 def _doubted(white: White, given: str | list[float]) -> White:

@@ -1,143 +1,130 @@
-"""From the arguments of `convert` to a recipe, with all their checks."""
+"""`Settings`: what the user asked for, parsed and checked. `options.py` makes them from a caller's arguments."""
 
-import operator
-from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import TYPE_CHECKING
+import hashlib
+import os
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import BinaryIO, TypeAlias
 
-from numpy.typing import ArrayLike
+from gpucat.colorimetry import spaces, whites
+from gpucat.colorimetry.conversion import Conversion, Options
+from gpucat.colorimetry.spaces import Space
+from gpucat.colorimetry.whites import White
+from gpucat.correction.pictures import FilePicture
+from gpucat.correction.sources import Defaults, FixedWhite, SavedTransform, WhiteSource
+from gpucat.io import codecs, formats
+from gpucat.io.frame import Frame, Source, Warn
+from gpucat.system.documents import Fields
+from gpucat.system.errors import shown
 
-from gpucat.batch.convert.recipe import Recipe
-from gpucat.colorimetry.conversion import HIGHLIGHTS, Conversion, Options, parse_exposure
-from gpucat.colorimetry.matrices import number
-from gpucat.colorimetry.methods import Viewing
-from gpucat.colorimetry.resolve import MethodLike, SpaceLike, WhiteLike, as_method, parse_white
-from gpucat.colorimetry.spaces import SRGB, Space
-from gpucat.colorimetry.tone import TONE_CURVES
-from gpucat.correction import sources as white_sources
-from gpucat.correction.sources import Auto, Estimated, Known, Reading, WhiteSource
-from gpucat.io import color
-from gpucat.io.output import Output
-from gpucat.system.files import PathLike
-from gpucat.transform import Transform, conversion_of
+_MOST_WHITES = 256  # whose conversions are remembered; each file may have its own
 
-if TYPE_CHECKING:
-    from gpucat.fit.photograph import ChartFit
+Opener: TypeAlias = Callable[[str], BinaryIO]
 
 
-@dataclass(frozen=True, kw_only=True)
-class ColorArguments:
-    """Those that decide the colours, as the caller gave them. `convert` describes each."""
+def open_local(path: str) -> BinaryIO:
+    return Path(path).open("rb")
 
-    source: WhiteLike | None = None
-    target: WhiteLike | None = None
-    method: MethodLike | None = None
-    transform: Transform | PathLike | None = None
-    reference: PathLike | None = None
-    whites: PathLike | None = None
-    card: str | None = None
-    chart: PathLike | None = None
-    corners: ArrayLike | None = None
-    force: bool = False
-    smooth: float | None = None
-    tone_curve: str | None = None
-    space: SpaceLike | None = None
+
+def first_picture(frames: list[Frame]) -> int:
+    """Which of a file's frames gives its white: the first that holds colours."""
+    return next((number for number, frame in enumerate(frames) if not frame.is_data), 0)
+
+
+@dataclass(frozen=True)
+class DecodeOptions:
+    """How files are read, whatever they say of themselves."""
+
+    space: Space | None = None
     bits: int | None = None
-    highlights: str | None = None
-    degree: float = 1.0
-    exposure: float | str = 0.0
-    luminance: float | tuple[float, float] | None = None
-    surround: str = "average"
-    absolute: bool = False
+    max_pixels: int = codecs.MAX_PIXELS
+    untagged_space: Space | None = None  # for files that name none
 
-    @cached_property
-    def chart_fit(self) -> "ChartFit | None":
-        if self.chart is None:
-            return None
-        from gpucat.fit import photographed_chart
+    def with_space(self, frame: Frame) -> Frame:
+        if not (frame.assumed and self.untagged_space):
+            return frame
+        return replace(frame, space=self.untagged_space, default_output_space=self.untagged_space)
 
-        return photographed_chart(self.chart, self.corners, space=self.space, set_brightness=self.exposure == "chart")
+    def relabels(self, frame: Frame) -> bool:
+        """Whether the frame may mean something else than its file says."""
+        return bool(self.space or self.bits or (frame.assumed and self.untagged_space))
+
+    def frames(self, source: Source, name: str) -> list[Frame]:
+        frames = codecs.open_frames(replace(source, space=self.space, bits=self.bits), name)
+        return [self.with_space(frame) for frame in frames]
+
+    @contextmanager
+    def picture(
+        self, path: str, open_file: Opener, warn: Warn, reserve: Callable[[int], None] = lambda size: None
+    ) -> Iterator[FilePicture]:
+        """That of a file which is only looked at."""
+        with open_file(path) as file:
+            frames = self.frames(Source(file, warn), shown(os.fspath(path)))
+            frame = frames[first_picture(frames)]
+            height, width = frame.piece or (frame.height, frame.width)
+            codecs.check_size(height, width, self.max_pixels)
+            reserve(height * width * frame.channels * frame.depth.dtype.itemsize * formats.rules_of(frame).copies)
+            yield FilePicture(frame)
+
+
+@dataclass(frozen=True)
+class Settings:
+    source: WhiteSource | None
+    adapting: Options
+    decoding: DecodeOptions
+    defaults: Defaults
+    output_space: Space | None
+    tone_curve: str | None  # these two are flags, which override what goes with the white
+    highlights: str | None
+    brightens: bool  # raw files get the exposure that each needs
+    force: bool
+    smooth: float | None
+    _conversions: dict[White, Conversion] = field(default_factory=dict, init=False)
 
     @property
-    def stops(self) -> float:
-        return 0.0 if self.exposure in ("auto", "chart") else parse_exposure(self.exposure)  # type: ignore[arg-type]
+    def absolute(self) -> bool:
+        if isinstance(self.source, SavedTransform):
+            return self.source.conversion.absolute
+        return self.adapting.absolute
+
+    def conversion_from(self, white: White) -> Conversion:
+        """The adaptation alone. A correction adds the spaces, the tone curve and the highlights."""
+        if isinstance(self.source, SavedTransform):
+            return self.source.conversion
+        if (conversion := self._conversions.get(white)) is None:
+            if len(self._conversions) > _MOST_WHITES:
+                self._conversions.clear()
+            conversion = self._conversions[white] = self.adapting.conversion(white)
+        return conversion
+
+    def sample_conversion(self) -> Conversion:
+        """One that shows what the options do. It raises what is wrong with them, and gives their warnings."""
+        if isinstance(self.source, FixedWhite):
+            return self.conversion_from(self.source.white)
+        with warnings.catch_warnings(action="ignore"):  # they would be about A
+            return self.adapting.conversion(whites.NAMED["A"])
+
+    def to_json(self) -> Fields:
+        """All that can change a result, for a journal."""
+        source = self.source
+        return {
+            "defaults": self.defaults.revision,
+            "white": source and str(source),
+            "tone_curve": self.tone_curve or (source and source.tone and vars(source.tone)),
+            "highlights": self.highlights or (source and source.highlights),
+            "auto_exposure": self.brightens,
+            "space": _space_fields(self.decoding.space),
+            "bits": self.decoding.bits,
+            "output_space": _space_fields(self.output_space),
+            "adaptation": self.sample_conversion().to_json(),
+        }
 
 
-def _color_options(given: ColorArguments, space: Space) -> Options:
-    """Any files that they name are read here and once: workers may not see those files."""
-    absolute = bool(given.absolute)
-    target = parse_white("D65" if given.target is None else given.target, space=space, absolute=absolute)
-    method = as_method("bradford" if given.method is None else given.method)
-    viewing = Viewing.parse(given.degree, given.luminance, given.surround)
-    return Options(target, *method, viewing, given.stops, absolute)
-
-
-def _saved(given: ColorArguments) -> Conversion | None:
-    """That of a saved transform, or of a chart."""
-    if given.chart is None and (given.corners is not None or given.exposure == "chart"):
-        raise ValueError("corners, and an exposure of 'chart', need a picture of the chart (--chart)")
-    if given.transform is None and given.chart is None:
+def _space_fields(space: Space | None) -> Fields | None:
+    if space is None:
         return None
-    whites = (given.source, given.target, given.method, given.reference, given.whites, given.card, given.tone_curve)
-    options = (given.degree, given.surround, bool(given.absolute), given.force)
-    is_overridden = any(each is not None for each in (*whites, given.luminance)) or options != (
-        1,
-        "average",
-        False,
-        False,
-    )
-    if given.transform is None:
-        if is_overridden:
-            raise ValueError("a chart gives the whole correction, so it goes without whites, a method or their options")
-        assert given.chart_fit
-        return replace(conversion_of(given.chart_fit.transform), exposure=given.stops)
-    if is_overridden or given.stops or given.chart is not None:
-        raise ValueError("a saved transform has its own whites, method and options; give it or them, not both")
-    return conversion_of(given.transform if isinstance(given.transform, Transform) else Transform.load(given.transform))
-
-
-def _source(given: ColorArguments, reading: Reading, auto: Auto) -> WhiteSource | None:
-    spec = given.source
-    if given.card is not None:
-        if spec not in (None, "auto"):
-            raise ValueError("a grey card gives the white; give it or --from, not both")
-        spec = f"auto:card:{given.card}"
-    if given.reference is None:
-        return None if spec is None else white_sources.parse(spec, auto)
-    source = white_sources.parse("auto" if spec is None else spec, auto._replace(force=True))
-    if isinstance(source, Known):
-        raise ValueError("a reference picture gives the white; with it, the source is auto, auto:METHOD or as-shot")
-    return replace(reading, tone_curve=reading.tone_curve or "none").white_of(source, given.reference)
-
-
-def _check_estimate_options(given: ColorArguments, source: WhiteSource | None) -> None:
-    if given.smooth is not None:
-        number(given.smooth, "smooth", 0, 1e9)
-        if not isinstance(source, Estimated) or given.whites is not None:
-            raise ValueError("smoothing follows each file's own estimate, so it needs --from auto and no other white")
-    if given.force and not (isinstance(source, Estimated) or given.whites or given.reference):
-        raise ValueError("only an automatic white can be forced, so --force needs --from auto")
-
-
-def recipe_for(given: ColorArguments, output: Output, max_pixels: int, auto: Auto) -> Recipe:
-    if operator.index(max_pixels) < 1:
-        raise ValueError(f"max_pixels must be at least 1, not {max_pixels}")
-    if given.bits is not None and given.bits not in range(9, 17):
-        raise ValueError(f"bits must be from 9 to 16, not {given.bits!r}")
-    space = color.override(given.space)
-    highlights = None if given.highlights is None else HIGHLIGHTS.canonical(given.highlights)
-    tone_curve = None if given.tone_curve is None else TONE_CURVES.canonical(given.tone_curve)
-    reading = Reading(space, bool(given.absolute), max_pixels, tone_curve, given.bits)
-    if saved := _saved(given):
-        is_from_raw = saved.method_name == "chart" and saved.highlights == "neutral"
-        source: WhiteSource | None = Known(saved.source, is_from_raw=is_from_raw)
-        highlights = highlights or saved.highlights
-        if not output.space and saved.output_space != saved.space:
-            output = replace(output, space=saved.output_space)
-    else:
-        source = _source(given, reading, auto)
-    _check_estimate_options(given, source)
-    options = _color_options(given, output.space or space or SRGB)
-    recipe = Recipe(source, options, saved, highlights, reading, output, brightens=given.exposure == "auto")
-    recipe.validate()
-    return recipe
+    profile = spaces.embedded_profile(space)
+    return spaces.to_json(space) | {"profile": profile and hashlib.sha256(profile).hexdigest()}

@@ -1,66 +1,80 @@
-"""The ways to get a picture's white. Each is parsed once, and then asked for the white of every file."""
+"""The ways to get a picture's white. Each is parsed once, and then asked for the white of every picture."""
 
-import os
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from gpucat.arrays.types import Planes
-from gpucat.batch.storage import store_for
-from gpucat.batch.storage.store import StorageOptions
 from gpucat.colorimetry import spaces
+from gpucat.colorimetry.conversion import Conversion
+from gpucat.colorimetry.kinds import Kind
 from gpucat.colorimetry.matrices import Triple
 from gpucat.colorimetry.names import fold
 from gpucat.colorimetry.resolve import WhiteLike, parse_pixel, parse_white, white_of_pixel
-from gpucat.colorimetry.spaces import Space
-from gpucat.colorimetry.tone import CAMERA, TONE_CURVES, ToneCurve
+from gpucat.colorimetry.tone import CAMERA, ToneCurve
 from gpucat.colorimetry.whites import White
+from gpucat.correction.pictures import Picture
+from gpucat.estimation import learned
 from gpucat.estimation.estimators import Estimator, Learned, as_estimator
-from gpucat.estimation.sampling import Encoding, sampling_step
-from gpucat.estimation.tracking import Sighting, sight
-from gpucat.io import codecs, color, formats
-from gpucat.io.frame import Frame, Source, upright
-from gpucat.io.image import reporting
-from gpucat.system.errors import recorded_warnings, shown
-from gpucat.system.files import PathLike
-
-_MOST_DISPLAY_LIGHT = 1.01
-_CARD_SAMPLES = 16  # across its shorter side, at least
+from gpucat.estimation.sampling import Encoding
 
 
+@dataclass(frozen=True, kw_only=True)
 class WhiteSource:
-    """`str` of one is how journals know it, and so must not change."""
+    """A white, with the tone curve and the highlights that go with it unless a flag says otherwise.
 
-    undoes_tone = False  # by default, in the formats that cameras write finished pictures in
-    is_from_raw = False
+    `str` of one is how journals know it.
+    """
 
-    def of(self, frame: Frame, absolute: bool, tone: ToneCurve | None = None) -> White:
+    tone: ToneCurve | None = None
+    highlights: str | None = None  # None is clipped, but neutral in raw files
+
+    def white_of(self, picture: Picture, encoding: Encoding) -> White:
         raise NotImplementedError
+
+    def measures_on(self, picture: Picture) -> Kind | None:
+        """The kind of picture that this picture's white comes from; None for a white that was named."""
+        return None
 
 
 @dataclass(frozen=True)
-class Known(WhiteSource):
-    white: White
-    undoes_tone: bool = False
-    is_from_raw: bool = False
+class FixedWhite(WhiteSource):
+    """One that was named, or measured on another picture."""
 
-    def of(self, frame: Frame, absolute: bool, tone: ToneCurve | None = None) -> White:
+    white: White
+    measured_on: Kind | None = None
+    stops: float = 0.0  # of exposure, added to the settings'
+
+    def white_of(self, picture: Picture, encoding: Encoding) -> White:
         return self.white
 
+    def measures_on(self, picture: Picture) -> Kind | None:
+        return self.measured_on
+
     def __str__(self) -> str:
-        return str(self.white)
+        if self == FixedWhite(self.white):
+            return str(self.white.xyz)
+        return "xy:{:.7f},{:.7f}".format(*self.white.xy) + f" {self.tone} {self.highlights} {self.stops}"
+
+
+@dataclass(frozen=True, kw_only=True)
+class SavedTransform(FixedWhite):
+    """A transform's file, or a chart's fit. It has its own matrix, target and exposure."""
+
+    conversion: Conversion
+
+    @classmethod
+    def of(cls, saved: Conversion) -> "SavedTransform":
+        return cls(saved.source, saved.measured_on, tone=saved.tone, highlights=saved.highlights, conversion=saved)
 
 
 @dataclass(frozen=True)
 class NeutralPixel(WhiteSource):
-    """A colour that should be neutral, in each file's own space."""
+    """A colour that should be neutral, in each picture's own space."""
 
     rgb: Triple
     text: str
 
-    def of(self, frame: Frame, absolute: bool, tone: ToneCurve | None = None) -> White:
-        return white_of_pixel(self.rgb, frame.default_output_space, absolute)
+    def white_of(self, picture: Picture, encoding: Encoding) -> White:
+        return white_of_pixel(self.rgb, picture.shown_space, encoding.absolute, encoding.tone)
 
     def __str__(self) -> str:
         return self.text
@@ -68,10 +82,13 @@ class NeutralPixel(WhiteSource):
 
 @dataclass(frozen=True)
 class AsShot(WhiteSource):
-    def of(self, frame: Frame, absolute: bool, tone: ToneCurve | None = None) -> White:
-        if frame.as_shot is None:
+    def white_of(self, picture: Picture, encoding: Encoding) -> White:
+        if picture.as_shot is None:
             raise ValueError("only a raw file has an as-shot white; name the light with --from")
-        return frame.as_shot
+        return picture.as_shot
+
+    def measures_on(self, picture: Picture) -> Kind:
+        return Kind.RAW
 
     def __str__(self) -> str:
         return "as-shot"
@@ -79,102 +96,60 @@ class AsShot(WhiteSource):
 
 @dataclass(frozen=True)
 class Estimated(WhiteSource):
+    """By an estimator, or from a grey card."""
+
     estimator: Estimator
     text: str
-    undoes_tone: bool = False
 
-    def _seen(self, frame: Frame, absolute: bool, tone: ToneCurve | None) -> tuple[Estimator, Planes, Encoding]:
-        estimator = self.estimator
-        step = sampling_step(frame.height * frame.width)
-        if card := estimator.rectangle:  # it is sampled less thinly than a whole picture
-            step = min(step, max(min(card.width, card.height) // _CARD_SAMPLES, 1)) if frame.piece else 1
-            estimator = replace(estimator, rectangle=card.reduced(step))
-        elif isinstance(estimator, Learned) and not (frame.piece or frame.premultiplied):
-            step = 1  # a thumbnail picks its own samples
-        pixels = upright(frame.pixels(step), frame.metadata.orientation)  # a card is placed as a viewer shows it
-        if frame.premultiplied:
-            pixels = color.unpremultiplied(pixels)
-        return estimator, (pixels[None],), Encoding(frame.space, absolute=absolute, tone=tone)
+    def white_of(self, picture: Picture, encoding: Encoding) -> White:
+        estimator, samples = picture.samples_for(self.estimator)
+        return recalibrated(estimator.white_of(samples, encoding), picture)
 
-    def of(self, frame: Frame, absolute: bool, tone: ToneCurve | None = None) -> White:
-        estimator, picture, encoding = self._seen(frame, absolute, tone)
-        return estimator.white_of(picture, encoding)
-
-    def sighting(self, frame: Frame, absolute: bool, tone: ToneCurve | None) -> Sighting:
-        estimator, picture, encoding = self._seen(frame, absolute, tone)
-        return sight(picture, encoding, estimator)
+    def measures_on(self, picture: Picture) -> Kind:
+        return picture.kind
 
     def __str__(self) -> str:
+        if isinstance(self.estimator, Learned):
+            return f"{self.text}, revision {learned.REVISION}"
         return self.text
 
 
-class Auto(NamedTuple):
-    """What `auto` alone means."""
-
-    force: bool = False
-    as_in_first_release: bool = False  # for a run that it began, whose journal knows the estimator as "auto:"
-
-    def source(self) -> Estimated:
-        if self.as_in_first_release:
-            return Estimated(as_estimator("shades-of-gray"), "auto:")
-        return Estimated(Learned(force=self.force), "auto, forced" if self.force else "auto", undoes_tone=True)
+def recalibrated(white: White, picture: Picture) -> White:
+    """A white that was measured through a camera's as-shot matrix, as the matrix for that white itself gives it."""
+    if picture.kind is not Kind.RAW:
+        return white
+    exact = picture.camera.white_seen_as(spaces.from_xyz(picture.space) @ white.xyz)
+    return replace(white, xyz=exact.xyz) if exact else white
 
 
-def parse(spec: WhiteLike, auto: Auto | None = None) -> WhiteSource:
+class Defaults(NamedTuple):
+    """What goes with a measured white. A run that an earlier release began keeps that release's."""
+
+    revision: int
+    auto: Estimated  # what `auto` alone means
+    highlights: str | None
+
+
+DEFAULTS = Defaults(3, Estimated(Learned(), "auto", tone=CAMERA), "neutral")
+
+
+def _estimated(method: str, force: bool, defaults: Defaults) -> Estimated:
+    source = Estimated(as_estimator(method), f"auto:{method}") if method else defaults.auto
+    if force and source.estimator == Learned():
+        source = replace(source, estimator=Learned(force=True), text=f"{source.text}, forced")
+    return replace(source, highlights=defaults.highlights)
+
+
+def parse(spec: WhiteLike, force: bool = False, defaults: Defaults = DEFAULTS) -> WhiteSource:
     """Any white; or `auto`, `auto:METHOD`, `as-shot` or `rgb:R,G,B`, which need a picture."""
-    auto = auto or Auto()
-    form, _, argument = spec.strip().lower().partition(":") if isinstance(spec, str) else ("", "", "")
-    if form == "auto" and not argument:
-        return auto.source()
+    if not isinstance(spec, str):
+        return FixedWhite(parse_white(spec))
+    form, _, argument = spec.strip().lower().partition(":")
     if form == "auto":
-        estimator = as_estimator(argument, auto.force)
-        return Estimated(estimator, f"auto:{argument}" + (", forced" if estimator != as_estimator(argument) else ""))
+        return _estimated(argument, force, defaults)
     if fold(form) == "asshot":
         return AsShot()
     white = parse_white(spec)
     if form == "rgb":
         return NeutralPixel(parse_pixel(f"rgb:{argument}"), f"rgb:{argument}")
-    return Known(white)
-
-
-def tone_for(frame: Frame, asked: str | None, source: WhiteSource) -> ToneCurve | None:
-    """Raw files and HDR have no such curve, whatever is asked."""
-    rules = formats.rules_of(frame)
-    if rules.records_white or max(spaces.peaks(frame.space)) > _MOST_DISPLAY_LIGHT:
-        return None
-    if asked is None:
-        return CAMERA if source.undoes_tone and rules.from_cameras else None
-    return TONE_CURVES[asked]
-
-
-@dataclass(frozen=True)
-class Reading:
-    """How a picture is opened to find its white, and nothing else."""
-
-    space: Space | None
-    absolute: bool
-    max_pixels: int
-    tone_curve: str | None = "none"
-    bits: int | None = None
-
-    @contextmanager
-    def first_frame(
-        self, path: PathLike, options: StorageOptions | None = None, reserve: Callable[[int], None] = lambda size: None
-    ) -> Iterator[Frame]:
-        name = os.fspath(path)
-        with store_for(name, options or {}).open(name) as file, reporting(shown(name)) as warn:
-            frame = codecs.open_frames(Source(file, warn, self.space, self.bits), name)[0]
-            height, width = frame.piece or (frame.height, frame.width)
-            codecs.check_size(height, width, self.max_pixels)
-            reserve(height * width * frame.channels * frame.depth.dtype.itemsize * formats.rules_of(frame).copies)
-            with recorded_warnings() as notes:
-                yield frame
-            for note in notes:
-                warn(note)
-
-    def white_of(
-        self, source: WhiteSource, path: PathLike, reserve: Callable[[int], None] = lambda size: None
-    ) -> Known:
-        with self.first_frame(path, None, reserve) as frame:
-            white = source.of(frame, self.absolute, tone_for(frame, self.tone_curve, source))
-            return Known(white, is_from_raw=formats.rules_of(frame).records_white)
+    return FixedWhite(white)

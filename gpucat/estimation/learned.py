@@ -21,6 +21,7 @@ from gpucat.estimation.cues import TINT, WARMTH
 from gpucat.estimation.sampling import Encoding
 from gpucat.system import devices
 
+REVISION = 1  # journals hold it; raise it with any change to the estimates
 FILTERS = Path(__file__).with_name("filters.npy")
 _VOTERS = slice(cues.NAMES.index("bright gray"), cues.NAMES.index("strong edge") + 1)
 _FILTERS_WEIGHT = 0.6

@@ -16,6 +16,7 @@ from gpucat.arrays.types import Planes, View
 from gpucat.arrays.ycbcr import SAMPLINGS
 from gpucat.backends.runner import Call, Runner
 from gpucat.colorimetry import spaces
+from gpucat.colorimetry.kinds import Kind, kind_of
 from gpucat.colorimetry.matrices import IDENTITY, Array
 from gpucat.colorimetry.spaces import LINEAR_SRGB, Space
 from gpucat.colorimetry.tone import ToneCurve
@@ -51,6 +52,7 @@ class Encoding(NamedTuple):
     layout: PixelFormat = RGB
     absolute: bool = False
     tone: ToneCurve | None = None  # to be undone
+    was_rendered: bool = False  # it is a finished picture, though a decoder gave it as linear light
 
     @property
     def working_space(self) -> Space:
@@ -60,7 +62,7 @@ class Encoding(NamedTuple):
     @property
     def is_finished(self) -> bool:
         """Whether it is a picture for viewing, which a camera or a person has balanced already."""
-        return self.space.white is not None and not spaces.is_linear(self.space)
+        return self.was_rendered or kind_of(self.space) is not Kind.LINEAR
 
     @property
     def neutral(self) -> Array:

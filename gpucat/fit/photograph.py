@@ -1,6 +1,5 @@
 """`photographed_chart`: a transform that corrects a shoot, from one picture of a chart in its light."""
 
-import os
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
@@ -13,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from gpucat.arrays.types import Pixels
 from gpucat.colorimetry import spaces, spectra
 from gpucat.colorimetry.adaptation import Adaptation
+from gpucat.colorimetry.kinds import Kind, kind_of
 from gpucat.colorimetry.matrices import Array
 from gpucat.colorimetry.methods import bradford
 from gpucat.colorimetry.resolve import SpaceLike, as_space
@@ -69,6 +69,10 @@ class _Placement(NamedTuple):
     patches: Patches
 
 
+def _kind(picture: Image) -> Kind:
+    return Kind.RAW if picture.as_shot else kind_of(picture.space)
+
+
 def _patches(picture: Image, corners: Array, grid: tuple[int, int], references: Array) -> Patches:
     stored = charts.sampled(picture.upright()[..., :3], corners, grid)
     light = Transform(D65, D65, space=picture.space, output_space=spaces.linear(picture.space))(
@@ -114,7 +118,6 @@ def _found(picture: Image) -> Iterator[Array]:
 def _best(
     picture: Image, outlines: Iterable[Array], grid: tuple[int, int], references: Array, given: bool
 ) -> tuple[_Placement, PatchFit] | None:
-    may_have_tone = picture.space.white is not None and not spaces.is_linear(picture.space)
     best = None
     least = np.inf
     for corners in outlines:
@@ -125,7 +128,7 @@ def _best(
                 raise
             continue
         if placement:
-            correction = fitting.best(placement.patches, may_have_tone and max(spaces.peaks(picture.space)) < 1.01)
+            correction = fitting.best(placement.patches, _kind(picture) is Kind.FINISHED)
             if (error := fitting.mean_error(placement.patches, correction)) < least:
                 best, least = (placement, correction), error
         if least < _SURE_ERROR:
@@ -156,14 +159,15 @@ def _transform(picture: Image, correction: PatchFit, set_brightness: bool) -> Tr
     gain = white[1]
     if set_brightness:
         gain = float(correction.tone.decode(np.array(_MIDDLE_GRAY))) / _MIDDLE_GRAY if correction.tone else 1.0
-    is_raw = picture.as_shot is not None
-    start = Transform(D65, space=SRGB if is_raw else picture.space, highlights="neutral" if is_raw else "clip")
+    kind = _kind(picture)
+    start = Transform(D65, space=SRGB if kind is Kind.RAW else picture.space, highlights="neutral")
     changes = replace(
         conversion_of(start),
         source=White.from_xyz(*white),
         method_name="chart",
         adaptation=Adaptation(gain * correction.matrix),
         tone=correction.tone,
+        measured_on=kind,
     )
     return transform_of(changes)
 
@@ -203,11 +207,11 @@ def photographed_chart(
         ValueError: if no chart is found, or what lies within the corners does not fit the references.
         ImportError: if there are no corners, and the chart extra is not installed.
     """
-    name = "the picture" if isinstance(picture, Image) else os.fspath(picture)
     if not isinstance(picture, Image):
         picture = images.read(picture, space=space)
     elif space is not None:
         picture = replace(picture, space=as_space(space))
+    name = images.path_of(picture) or "the picture"
     names, wanted = under_d65(spectra.color_checker()) if references is None else read_references(references)
     grid = _grid(grid, len(wanted))
     if corners is None and len(wanted) != 24:

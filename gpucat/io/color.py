@@ -17,7 +17,7 @@ from gpucat.colorimetry.resolve import SpaceLike, as_space
 from gpucat.colorimetry.spaces import LINEAR_SRGB, SRGB, Space
 from gpucat.colorimetry.whites import D65, ICC_D50
 from gpucat.io import formats
-from gpucat.io.frame import D16, Frame, Source, stretched
+from gpucat.io.frame import D16, Frame, Source, Warn, stretched
 from gpucat.io.tags import exif, icc
 from gpucat.io.tags.icc_writer import profile_of
 from gpucat.transform import Transform
@@ -159,11 +159,18 @@ def _table_profile(space: Space | None) -> bytes | None:
     return profile if profile and space == LINEAR_SRGB and icc.space_of(profile) is None else None
 
 
+def with_bits(frame: Frame, bits: int, warn: Warn) -> Frame:
+    """The frame at full range, if its 16-bit samples use only their low `bits`."""
+    if frame.depth != D16 or frame.as_shot:
+        return frame
+    return frame.mapped(partial(stretched, bits=bits, warn=warn))
+
+
 def as_rgb(frame: Frame, source: Source) -> Frame:
     """The frame as RGB or RGBA, with its spaces settled."""
     frame = replace(frame, levels=tuple(as_rgb(level, source) for level in frame.levels))
-    if source.bits and frame.depth == D16 and not formats.rules_of(frame).records_white:
-        frame = frame.mapped(partial(stretched, bits=source.bits, warn=source.warn))
+    if source.bits:
+        frame = with_bits(frame, source.bits, source.warn)
     if frame.preferred_space:  # the decoder has settled the colours
         source = replace(source, space=None)
     if table := _table_profile(source.space):

@@ -6,7 +6,7 @@ import math
 import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from html import escape
 from pathlib import Path
 
@@ -19,7 +19,7 @@ from gpucat.colorimetry.spaces import Space
 from gpucat.difference import delta_e
 from gpucat.system.documents import Fields
 from gpucat.system.files import PathLike, replacing
-from gpucat.transform import Transform, conversion_of
+from gpucat.transform import Transform, conversion_of, transform_of
 
 
 @dataclass(frozen=True)
@@ -51,6 +51,11 @@ def _is_matrix(transform: Transform) -> bool:
 
 
 def _linear_matrix(transform: Transform) -> Array:
+    conversion = conversion_of(transform)
+    if (
+        conversion.measured_on
+    ):  # its neutral highlights are a default, which a matrix leaves to the program that uses it
+        transform = transform_of(replace(conversion, highlights="clip"))
     if not _is_matrix(transform):
         raise ValueError("a nonlinear method, neutral highlights or a tone curve is no matrix; export .cube or .clf")
     return conversion_of(transform).stages().after

@@ -8,6 +8,7 @@ from typing import Any, BinaryIO, Literal, NamedTuple, Self, TypeAlias, TypeVar
 import numpy as np
 
 from gpucat.arrays.types import DType, Pixels
+from gpucat.colorimetry.matrices import Array
 from gpucat.colorimetry.spaces import SRGB, Space
 from gpucat.colorimetry.whites import White
 from gpucat.io.tags.metadata import Metadata
@@ -97,6 +98,10 @@ class Storage:
 
     def space_under(self, white: White) -> Space | None:
         """That of a camera whose matrix depends on the light."""
+        return None
+
+    def white_seen_as(self, neutral: Array) -> White | None:
+        """The light that such a camera sees as this RGB, by the matrix for that very light."""
         return None
 
 

@@ -42,6 +42,7 @@ class Image:
     assumed: bool = False
     as_shot: White | None = None
     _frame: Frame | None = field(default=None, repr=False)
+    _path: str | None = field(default=None, repr=False)
 
     def upright(self) -> Pixels:
         """A view of the pixels as they are shown, with the orientation applied."""
@@ -81,34 +82,48 @@ def read(path: PathLike, *, space: SpaceLike | None = None, max_pixels: int = co
             warn(f"only the first of its {len(others) + 1} frames was read")
         if frame.storage.extra_bands:
             warn("its extra samples, which are not alpha, were not read")
-        pixels = frame.pixels()
-        orientation = frame.metadata.orientation
-    return Image(
-        pixels, frame.space, orientation, frame.premultiplied, frame.assumed, frame.as_shot, frame.without_pixels()
-    )
+        return image_of(frame, os.fspath(path))
 
 
-def _as_frame(image: Image) -> Frame:
+def image_of(frame: Frame, path: str | None) -> Image:
+    """The frame, decoded."""
+    facts = frame.space, frame.metadata.orientation, frame.premultiplied, frame.assumed, frame.as_shot
+    return Image(frame.pixels(), *facts, frame.without_pixels(), path)
+
+
+def path_of(image: Image) -> str | None:
+    """That of the file which it was read from."""
+    return image._path
+
+
+def holds_data(image: Image) -> bool:
+    return bool(image._frame and image._frame.is_data)
+
+
+def frame_of(image: Image) -> Frame:
     pixels = arrays.pixels(image.pixels)
     old = image._frame
     if pixels.ndim != 3 or pixels.shape[2] not in (3, 4) or not pixels.size or arrays.on_device(pixels):
         raise ValueError(f"pixels must be a host array of shape (H, W, 3) or (H, W, 4), not {pixels.shape}")
     if image.orientation not in range(1, 9):
         raise ValueError(f"orientation must be from 1 to 8, not {image.orientation!r}")
-    (height, width, channels) = pixels.shape
+    height, width, channels = pixels.shape
     depth = Depth.of(pixels.dtype)
     space = as_space(image.space)
     frame = old or Frame(_BARE_ARRAY, height, width, depth, at_once(lambda: pixels))
     unchanged = old is not None and space == old.space
     if (frame.height, frame.width) != (height, width):
         frame = replace(frame, storage=frame.storage.resized())
+    was_converted_on_reading = unchanged and frame.default_output_space != space
+    if frame.depth.dtype == pixels.dtype or was_converted_on_reading:
+        depth = frame.depth
     return replace(
         frame,
         height=height,
         width=width,
-        depth=frame.depth
-        if frame.depth.dtype == pixels.dtype or (unchanged and frame.default_output_space != space)
-        else depth,
+        depth=depth,
+        as_shot=image.as_shot,
+        assumed=image.assumed,
         decode=at_once(lambda: pixels),
         piece=None,
         levels=(),
@@ -161,7 +176,7 @@ def write(
         return lambda pixels: transform(pixels, dtype=new.depth.dtype)
 
     with reporting(path) as warn:
-        frame = _as_frame(image if space is None else replace(image, space=as_space(space)))
+        frame = frame_of(image if space is None else replace(image, space=as_space(space)))
         wanted = output.Output.parse(format or Path(path).suffix, depth, quality, None, strip)
         frames = output.rewritten([frame], wanted, recolor, warn)
         with replacing(Path(path)) as file:

@@ -69,6 +69,17 @@ class Output:
         own = FORMATS[frame.format]
         return FORMATS[self.format or own.written_as or own.name]
 
+    def asks_for_a_change(self, frame: Frame) -> bool:
+        """Whether a copy of the frame's own file would not be what was asked for."""
+        target = self.target(frame)
+        if self.strip or target.name != frame.format:
+            return True
+        if self.depth and target.rules.depth_synonyms.get(self.depth, self.depth) != frame.depth:
+            return True
+        if self.space and self.space != frame.space:
+            return True
+        return _quality(frame, target, self.quality) != frame.quality
+
 
 def _parse_color(text: str) -> Triple:
     from PIL import ImageColor

@@ -9,7 +9,7 @@ from gpucat.system.files import PathLike, replacing
 
 Fields: TypeAlias = dict[str, Any]  # a JSON object
 T = TypeVar("T")
-NEWEST = {"transform": 2, "model": 1}  # the format versions that this release reads up to
+NEWEST = {"transform": 3, "model": 1}  # the format versions that this release reads up to
 
 
 def save(path: PathLike, kind: str, fields: Fields, version: int = 1) -> None:

@@ -9,29 +9,21 @@ import numpy as np
 
 from gpucat import backends
 from gpucat.arrays import frames
-from gpucat.arrays.types import ImageLike, Pixels
+from gpucat.arrays.types import Pixels
 from gpucat.arrays.ycbcr import MATRICES
-from gpucat.backends.runner import Call, Runner
-from gpucat.batch.convert.recipe import Recipe
 from gpucat.colorimetry import spaces
-from gpucat.colorimetry.resolve import SpaceLike, as_space, white_of_pixel
-from gpucat.colorimetry.tone import TONE_CURVES
-from gpucat.colorimetry.whites import D65, White
-from gpucat.correction.settings import ColorArguments, recipe_for
-from gpucat.correction.sources import Auto, Estimated, Known, NeutralPixel
-from gpucat.estimation import images
-from gpucat.estimation.sampling import Encoding
-from gpucat.estimation.tracking import Smoother, sight
+from gpucat.colorimetry.spaces import Space
+from gpucat.correction.options import ColorOptions, settings_for
+from gpucat.correction.sources import AsShot
 from gpucat.io import codecs
-from gpucat.io.output import Output
 from gpucat.layout import Layout, pixel_format
 from gpucat.video import y4m
+from gpucat.video.correcting import FrameCorrector
 from gpucat.video.pipeline import Pipeline, write_all
 
 _DISPLAY = spaces.NAMED["bt1886"]
 _LARGEST_STANDARD_DEFINITION = (1024, 576)
 _FFMPEG_RGB = {"rgb24": "rgb", "bgr24": "bgr", "rgb0": "rgbx", "bgr0": "bgrx"}
-_TIME_CONSTANT = 1.0  # seconds
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -65,16 +57,11 @@ class _Shape(NamedTuple):
             return [frames.shape_of_one_array(stored.video.sampling, self.height, self.width)]
         return frames.shapes_of_planes(stored.video.sampling, self.height, self.width)
 
-    def fields_of(self, data: Pixels) -> list[ImageLike]:
-        """The frame in those bytes; or its two fields, where each has its own rows of chroma."""
+    def planes_of(self, data: Pixels) -> tuple[Pixels, ...]:
+        """The frame in those bytes, as its planes are stored."""
         ends = np.cumsum([math.prod(shape) for shape in self.array_shapes])
         parts = np.split(data.view(self.dtype), ends[:-1])
-        planes = tuple(part.reshape(shape) for part, shape in zip(parts, self.array_shapes, strict=True))
-        if len(planes) == 1:
-            return [planes[0]]
-        if self.interlaced and self.height % 4 == 0:
-            return [tuple(plane[field::2] for plane in planes) for field in range(2)]
-        return [planes]
+        return tuple(part.reshape(shape) for part, shape in zip(parts, self.array_shapes, strict=True))
 
 
 def _matrix(given: FrameOptions, width: int, height: int) -> str:
@@ -102,55 +89,12 @@ def _headed_shape(given: FrameOptions, header: y4m.StreamHeader) -> _Shape:
     return _Shape(header.width, header.height, layout, header.interlaced, header.rate)
 
 
-class _Adapter:
-    def __init__(self, recipe: Recipe, shape: _Shape, smooth: float | None, backend: str) -> None:
-        saved = recipe.saved
-        own_space = saved.space if saved and saved.space != spaces.SRGB else _DISPLAY
-        self.space = recipe.reading.space or own_space
-        self._recipe = recipe
-        self._shape = shape
-        self._call = Call(backend, layout=pixel_format(shape.layout))
-        tone = saved.tone if saved else TONE_CURVES[recipe.reading.tone_curve or "none"]
-        self._encoding = Encoding(self.space, self._call.layout, recipe.reading.absolute, tone)
-        self._smoother = Smoother(_TIME_CONSTANT * shape.rate if smooth is None else smooth, D65)
-        self._last: tuple[White, Runner] | None = None
-
-    def _white(self, frame: ImageLike) -> White:
-        source = self._recipe.source
-        if isinstance(source, Estimated):
-            picture = images.one(frame, self._encoding, source.estimator)
-            return self._smoother.follow(sight(picture, self._encoding, source.estimator))
-        if isinstance(source, NeutralPixel):
-            return white_of_pixel(source.rgb, self.space, self._encoding.absolute)
-        assert isinstance(source, Known)
-        return source.white
-
-    def _runner(self, white: White) -> Runner:
-        if self._last is None or self._last[0] != white:
-            recipe = self._recipe
-            conversion = replace(
-                recipe.saved or recipe.options.conversion(white),
-                space=self.space,
-                output_space=recipe.output.space or self.space,
-                highlights=recipe.highlights or "clip",
-                tone=self._encoding.tone,
-            )
-            self._last = white, Runner(conversion)
-        return self._last[1]
-
-    def __call__(self, data: Pixels) -> None:
-        fields = self._shape.fields_of(data)
-        runner = self._runner(self._white(fields[0]))
-        for field in fields:
-            runner.run(field, field, self._call)
-
-
-def _assumptions(shape: _Shape, adapter: _Adapter, given: FrameOptions, colors: ColorArguments) -> str | None:
+def _assumptions(shape: _Shape, space: Space, given: FrameOptions, colors: ColorOptions) -> str | None:
     taken = {}
     if pixel_format(shape.layout).video and not given.matrix:
         taken["--matrix"] = f"the matrix {shape.layout.matrix}"
     if colors.space is None:
-        taken["--space"] = f"the space {adapter.space.name}"
+        taken["--space"] = f"the space {space.name}"
     if not taken:
         return None
     what, flags = " and ".join(taken.values()), " or ".join(taken)
@@ -160,8 +104,7 @@ def _assumptions(shape: _Shape, adapter: _Adapter, given: FrameOptions, colors: 
 def stream(
     source: BinaryIO,
     sink: BinaryIO,
-    colors: ColorArguments,
-    output_space: SpaceLike | None,
+    colors: ColorOptions,
     given: FrameOptions,
     backend: str,
     say: Callable[[str], None],
@@ -171,9 +114,8 @@ def stream(
         raise ValueError("frames without a header need both --size and --layout")
     if given.matrix:
         MATRICES.canonical(given.matrix)
-    wanted = None if output_space is None else as_space(output_space)
-    recipe = recipe_for(colors, Output(space=wanted), codecs.MAX_PIXELS, Auto(colors.force))
-    if not isinstance(recipe.source, Known | NeutralPixel | Estimated):
+    settings = settings_for(colors)
+    if settings.source is None or isinstance(settings.source, AsShot):
         raise ValueError("name the light that the video shows (--from), such as tungsten, 3200K or auto")
     backends.select(backend)
     header = None
@@ -183,10 +125,13 @@ def stream(
         header = y4m.parse_header(y4m.read_line(source))
         shape = _headed_shape(given, header)
     codecs.check_size(shape.height, shape.width, codecs.MAX_PIXELS)
-    adapter = _Adapter(recipe, shape, colors.smooth, backend)
-    if note := _assumptions(shape, adapter, given, colors):
+    space = settings.decoding.space or settings.decoding.untagged_space or _DISPLAY
+    corrector = FrameCorrector(settings, space, shape.layout, shape.rate, backend, say)
+    if note := _assumptions(shape, space, given, colors):
         say(note)
     if header:
         write_all(sink, header.line)
     frame_bytes = sum(map(math.prod, shape.array_shapes)) * shape.dtype.itemsize
-    Pipeline(source, sink, frame_bytes, marked=header is not None).run(adapter)
+    Pipeline(source, sink, frame_bytes, marked=header is not None).run(
+        lambda data: corrector.correct(shape.planes_of(data), shape.interlaced)
+    )

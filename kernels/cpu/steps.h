@@ -98,7 +98,7 @@ inline Step make_color_step(Record& r) {
     if (r.name == "Matrix") return color_step(Matrix{r.array<9>("entries")});
     if (r.name == "EachMatrix") return [](Block& block) { map_colors(Matrix(*block.own), block); };
     if (r.name == "Highlights")
-        return color_step(Highlights{r.array<3>("neutral"), r.array<3>("per_neutral"), r("knee"), r("per_width")});
+        return color_step(Highlights{r.array<3>("neutral"), r.array<3>("per_neutral"), r("knee"), r("per_width"), r("most_rise")});
     if (r.name == "BluePower") return color_step(BluePower{{r("gain")}, r("floor"), r.array<3>("luminance")});
     if (r.name == "BlueRoot")
         return color_step(BlueRoot{{r("gain")}, {r("start")}, r("floor"), r.array<3>("luminance"), r("exponent"), r("floor_loss")});

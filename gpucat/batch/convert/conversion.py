@@ -5,26 +5,28 @@ import time
 import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack
+from dataclasses import replace
+from functools import partial
 
 from numpy.typing import ArrayLike
 
 from gpucat.batch import inputs as finder
 from gpucat.batch import workers
-from gpucat.batch.convert import journal, routes, running
+from gpucat.batch.convert import earlier_releases, journal, routes, running
 from gpucat.batch.convert.destination import Destination
 from gpucat.batch.convert.planning import SCHEMA, Plan
+from gpucat.batch.convert.recipe import Recipe, digest
 from gpucat.batch.convert.report import Progress, Report
 from gpucat.batch.convert.task import ConversionJob
 from gpucat.batch.scratch import database
-from gpucat.batch.smoothing import SmoothedWhites
-from gpucat.batch.storage import pipe
+from gpucat.batch.shoots import own_whites
+from gpucat.batch.storage import open_file, pipe
 from gpucat.batch.storage.store import StorageOptions
 from gpucat.batch.workers import cluster
 from gpucat.batch.workers.budget import parse_size
 from gpucat.batch.workers.cluster import Scheduler
-from gpucat.colorimetry.resolve import MethodLike, SpaceLike, WhiteLike, as_space
-from gpucat.correction.settings import ColorArguments, recipe_for
-from gpucat.correction.sources import Auto, Estimated
+from gpucat.colorimetry.resolve import MethodLike, SpaceLike, WhiteLike
+from gpucat.correction.options import ColorOptions, settings_for
 from gpucat.correction.tables import WhiteTable
 from gpucat.io import codecs
 from gpucat.io.output import Output
@@ -49,24 +51,19 @@ def _check_extras(plan: Plan) -> None:
             warnings.warn(str(error), stacklevel=3)
 
 
-def _auto_for(colors: ColorArguments, output: Output, max_pixels: int, to: Destination) -> Auto:
-    """A run that the first release began goes on with the estimator that `auto` meant there."""
-    plain = isinstance(colors.source, str) and colors.source.strip().lower() in ("auto", "auto:")
-    may_be_auto = plain or colors.whites or (colors.reference and colors.source is None)
-    if not to.resume or to.file or colors.force or not may_be_auto:
-        return Auto(colors.force)
-    old = Auto(as_in_first_release=True)
-    with warnings.catch_warnings(action="ignore"):  # they are given once, for the recipe that is used
-        fingerprint = recipe_for(colors, output, max_pixels, old).fingerprint
-    settings_before = fingerprint if plain or colors.reference else None
-    began_with_it = False
-    for record in journal.journal_for(to.folder, to.store).records():
-        state = str(record.get("state", ""))
-        if state.endswith(f"{fingerprint}:auto:") or settings_before in state.split(":"):
-            began_with_it = True
-        elif state and (settings_before or state.endswith(":auto")):
-            began_with_it = False
-    return old if began_with_it else Auto()
+def _recipe(
+    colors: ColorOptions, output: Output, to: Destination, storage_options: StorageOptions
+) -> tuple[Recipe, str]:
+    """With the fingerprint by which the journal knows it."""
+    opener = partial(open_file, options=storage_options)
+    settings = settings_for(colors, opener)
+    output = replace(output, space=settings.output_space)
+    if to.resume and not to.file:
+        lines = journal.journal_for(to.folder, to.store).records()
+        if earlier := earlier_releases.resumed(lines, colors, output, opener):
+            return earlier
+    recipe = Recipe(settings, output)
+    return recipe, digest(recipe.to_json())
 
 
 def convert(
@@ -103,7 +100,7 @@ def convert(
     luminance: float | tuple[float, float] | None = None,
     surround: str = "average",
     absolute: bool = False,
-    card: tuple[int, int, int, int] | None = None,
+    card: tuple[int, ...] | str | None = None,
     chart: PathLike | None = None,
     corners: ArrayLike | None = None,
     force: bool = False,
@@ -128,10 +125,11 @@ def convert(
         method: as for `Transform`. By default it is "bradford".
         transform: a Transform or its file, in place of the whites, the method and its options.
         reference: the one picture from which an "auto" or "as-shot" white is taken for all files.
-        whites: a table of file and white. `source` serves the files that it does not list.
+        whites: a table of each file's white or whole correction. `source` serves the files that it does not list.
         space: overrides what the files say that they are in.
         output_space: the space to write. By default it is each input's.
-        highlights: "clip", or "neutral" to keep blown areas white, which is the default for raw files.
+        highlights: "clip", or "neutral" to keep blown areas white. That is the default for a measured white, and
+            in raw files.
         format: such as "png". By default it is each input's.
         depth: 8, 10, 12, 16, "half", "float" or "double". By default it is each input's.
         quality: from 1 to 100, for lossy formats. By default it is each input's.
@@ -160,7 +158,7 @@ def convert(
         corners: the four (x, y) of that chart's patches. By default they are searched for.
         force: correct even the pictures that "auto" would leave alone.
         smooth: follow an "auto" white through the files in name order, with this time constant in files.
-        tone_curve: "camera" or "none". By default it is "camera" for "auto" alone on JPEG and HEIC files.
+        tone_curve: "camera" or "none". By default it is "camera" for "auto" alone on a finished picture.
         bits: how many of 16-bit samples' low bits are in use, in files that do not say.
         background: what shows through where alpha must go, such as "black", "#808080" or "255,0,0". By default white.
         exclude: patterns for the names or relative paths of files and folders to leave out.
@@ -174,38 +172,16 @@ def convert(
         OSError: if the output folder or its journal cannot be written, or another run is using it.
         BackendError: if the backend is not available.
     """
+    colors = ColorOptions.among(locals())
     started = time.perf_counter()
     options = storage_options or {}
     names = list(_paths(inputs))
     patterns = [exclude] if isinstance(exclude, str) else exclude
     to = Destination.parse(next(_paths(output_dir)), names, options, overwrite, resume)
-    colors = ColorArguments(
-        source=source,
-        target=target,
-        method=method,
-        transform=transform,
-        reference=reference,
-        whites=whites,
-        space=space,
-        highlights=highlights,
-        degree=degree,
-        exposure=exposure,
-        luminance=luminance,
-        surround=surround,
-        absolute=absolute,
-        card=None if card is None else ",".join(map(str, card)),
-        chart=chart,
-        corners=corners,
-        force=force,
-        smooth=smooth,
-        tone_curve=tone_curve,
-        bits=bits,
-    )
-    wanted_space = None if output_space is None else as_space(output_space)
-    output = Output.parse(to.format(format), depth, quality, wanted_space, strip, background)
-    auto = _auto_for(colors, output, max_pixels, to)
-    recipe = recipe_for(colors, output, max_pixels, auto)
-    white_table = None if whites is None else WhiteTable(whites, auto)
+    output = Output.parse(to.format(format), depth, quality, None, strip, background)
+    recipe, fingerprint = _recipe(colors, output, to, options)
+    settings = recipe.settings
+    table = None if whites is None else WhiteTable(whites, force, settings.defaults)
     jobs = workers.job_count(jobs)
     memory = None if memory is None else parse_size(memory)
     on_cluster = scheduler is not None
@@ -219,20 +195,18 @@ def convert(
 
     with ExitStack() as stack:
         client = cluster.connect(scheduler, stack) if scheduler is not None and not dry_run else None
-        plan = Plan(stack.enter_context(database(SCHEMA)), recipe, to, white_table)
+        plan = Plan(stack.enter_context(database(SCHEMA)), recipe, fingerprint, to)
         folder = None if to.file else to.store.entry(to.folder)
         plan.add(finder.find(names, _paths(files_from), folder.identity if folder else "-", options, patterns))
         if plan.is_empty:
             raise ValueError(f"no images were found in {', '.join(map(shown, names[:3])) or 'the list of files'}")
-        if plan.images and not (
-            recipe.source or white_table or any(entry.rules.records_white for entry in plan.formats)
-        ):
+        has_raw_files = any(entry.rules.records_white for entry in plan.formats)
+        if plan.images and not (settings.source or table or has_raw_files):
             raise ValueError("name the light that the pictures show (--from), such as A, 3200K or auto")
         if not on_cluster and plan.images > 1:
             _check_extras(plan)
         resources = workers.Resources(route.backends, jobs, memory, client)
-        if smooth is not None and isinstance(recipe.source, Estimated):
-            plan.use(SmoothedWhites(plan.shots(), smooth, recipe.source, recipe.reading, resources, options))
+        plan.whites = own_whites(table, plan.shots(), settings, resources, options)
         if dry_run:
             running.dry_run(plan, to, report, progress)
         else:

@@ -10,8 +10,11 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from gpucat.arrays.types import View
-from gpucat.batch.convert.recipe import Findings, Recipe
+from gpucat.backends.runner import Call
+from gpucat.batch.convert.recipe import Recipe
 from gpucat.batch.workers.job import Engine
+from gpucat.correction.applying import FileStatistics, corrected, decide
+from gpucat.correction.deciding import Correction
 from gpucat.correction.sources import WhiteSource
 from gpucat.io import gpu_codecs
 from gpucat.io.formats import jpeg
@@ -32,7 +35,10 @@ class Original(NamedTuple):
 class Converted(NamedTuple):
     original: bytes
     result: bytes
-    found: Findings
+    old: Frame
+    new: Frame
+    correction: Correction
+    statistics: FileStatistics
 
 
 class _File(NamedTuple):
@@ -40,7 +46,7 @@ class _File(NamedTuple):
     data: bytes
     frame: Frame
     white: WhiteSource | None
-    found: Findings
+    statistics: FileStatistics
 
 
 def _is_baseline_color(data: bytes) -> bool:
@@ -54,37 +60,40 @@ def _opened(key: int, original: Original, recipe: Recipe, engine: Engine) -> _Fi
     data = original.read()
     if not (data.startswith(segments.START) and _is_baseline_color(data)):
         return None
-    found = Findings()
-    (frame,) = recipe.open(io.BytesIO(data), original.name, len(data), engine, found)
+    statistics = FileStatistics()
+    (frame,) = recipe.open(io.BytesIO(data), original.name, len(data), engine, statistics.warn)
     stays_jpeg = recipe.output.target(frame).name == "jpeg" and recipe.output.depth in (None, D8)
     is_direct = frame.space == frame.default_output_space  # a table profile is applied on the CPU
     subsampling = frame.storage_as(jpeg.JpegStorage).subsampling
     if not (stays_jpeg and is_direct and subsampling in gpu_codecs.SUBSAMPLINGS):
         return None
-    return (
-        _File(key, data, frame, original.white, found) if decoding.is_flawless(data) else None
-    )  # nvJPEG would not say
+    if not decoding.is_flawless(data):  # nvJPEG would not say
+        return None
+    return _File(key, data, frame, original.white, statistics)
 
 
 def _convert(files: list[_File], recipe: Recipe, engine: Engine, codec: gpu_codecs.Codec) -> dict[int, Converted]:
-    alike: defaultdict[tuple[int, str], list[tuple[_File, Frame, View]]] = defaultdict(list)
+    alike: defaultdict[tuple[int, str], list[tuple[_File, Frame, Correction, View]]] = defaultdict(list)
     for file, pixels in zip(files, codec.decode([file.data for file in files]), strict=True):
         if pixels is not None and pixels.shape == (file.frame.height, file.frame.width, 3):
             with suppress(ValueError):
-                (frame,) = recipe.prepare([file.frame.holding(pixels)], file.white, engine, file.found)
+                frames, correction = decide([file.frame.holding(pixels)], recipe.settings, file.white, file.statistics)
+                if recipe.copies(frames, correction):
+                    continue
+                (frame,) = corrected(frames, correction, recipe.output, Call(engine.backend), file.statistics)
                 assert frame.quality
-                alike[frame.quality, frame.storage_as(jpeg.JpegStorage).subsampling].append(
-                    (file, frame, next(frame.decode()))
-                )
+                coding = frame.quality, frame.storage_as(jpeg.JpegStorage).subsampling
+                alike[coding].append((file, frame, correction, next(frame.decode())))
     converted = {}
-    for settings, group in alike.items():
-        for (file, frame, _), coded in zip(
-            group, codec.encode([pixels for *_, pixels in group], *settings), strict=True
-        ):
+    for coding, group in alike.items():
+        streams = codec.encode([pixels for *_, pixels in group], *coding)
+        for (file, frame, correction, _), coded in zip(group, streams, strict=True):
             if coded:
                 result = io.BytesIO()
-                jpeg.write_coded(frame, coded, result, file.found.warn)
-                converted[file.key] = Converted(file.data, result.getvalue(), file.found)
+                jpeg.write_coded(frame, coded, result, file.statistics.warn)
+                converted[file.key] = Converted(
+                    file.data, result.getvalue(), file.frame, frame, correction, file.statistics
+                )
     return converted
 
 

@@ -22,7 +22,8 @@ _ADVICE = "pass --overwrite to replace it"
 class OutputState(NamedTuple):
     is_current: bool = False
     objection: str | None = None  # to replacing it
-    correction: Fields | None = None  # a line for the journal, if its last one about a current file is out of date
+    has_other_settings: bool = False
+    new_line: Fields | None = None  # a line for the journal, if its last one about a current file is out of date
 
 
 def _checksum_of(path: str) -> str | None:
@@ -60,7 +61,7 @@ class History:
         self._db = db
 
     def remember(self, records: Iterable[Fields]) -> None:
-        for record in records:
+        for record in (each for each in records if "format" not in each):
             output = os.fsencode(str(record.get("output")))
             if record.get("status") == "done":
                 row = os.fsencode(str(record.get("name"))), output, json.dumps(record)
@@ -88,6 +89,6 @@ class History:
         if not untouched:
             return OutputState(objection=f"the output has changed since gpucat wrote it; {_ADVICE}")
         if not is_current:
-            return OutputState()
+            return OutputState(has_other_settings=not _has_same_settings(task, record))
         now = record | {"input": shown(task.input), "output": shown(task.output), "state": task.state, "stamp": stamp}
-        return OutputState(is_current=True, correction=None if now == record and row[1] else now)
+        return OutputState(is_current=True, new_line=None if now == record and row[1] else now)

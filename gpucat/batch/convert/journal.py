@@ -1,6 +1,6 @@
 """The journal: JSON Lines in the output folder, by which a run is resumed and reported.
 
-Each run adds a line that names the format and its version, and then one line for each file.
+Each run adds a heading, with the format, its version and the resolved settings, and then one line for each file.
 """
 
 import errno
@@ -30,13 +30,13 @@ def _line(record: Fields) -> bytes:
     return json.dumps(record).encode() + b"\n"
 
 
-def _heading() -> bytes:
+def _heading(about: Fields) -> bytes:
     started = datetime.now(UTC).isoformat(timespec="seconds")
-    return _line({"format": _FORMAT, "version": VERSION, "gpucat": gpucat.__version__, "started": started})
+    return _line({"format": _FORMAT, "version": VERSION, "gpucat": gpucat.__version__, "started": started} | about)
 
 
 def _records(lines: Iterable[bytes], where: str) -> Iterator[Fields]:
-    """Those about files. A line torn by a crash counts for nothing."""
+    """Headings, which have a `format`, and records of files. A line torn by a crash counts for nothing."""
     for line in lines:
         try:
             record = dict(json.loads(line))
@@ -44,8 +44,7 @@ def _records(lines: Iterable[bytes], where: str) -> Iterator[Fields]:
             continue
         if record.get("format") == _FORMAT:
             documents.check_version(record.get("version"), VERSION, where)
-        else:
-            yield record
+        yield record
 
 
 class DiskJournal:
@@ -67,10 +66,10 @@ class DiskJournal:
             self._file.close()
             raise BlockingIOError(errno.EAGAIN, "another run is using this output folder", str(self._path.parent))
 
-    def begin(self) -> None:
+    def begin(self, about: Fields) -> None:
         start = self._file.seek(max(self._file.seek(0, os.SEEK_END) - _LONGEST_LINE, 0))
         self._file.truncate(start + self._file.read().rfind(b"\n") + 1)  # a line that a crash left torn
-        self._write(_heading())
+        self._write(_heading(about))
 
     def _write(self, data: bytes) -> None:
         try:
@@ -102,6 +101,7 @@ class SegmentedJournal:
         self.location = shown(self._folder)
         self._run = f"{datetime.now(UTC):%Y%m%dT%H%M%S.%f}-{os.urandom(4).hex()}"
         self._lines: list[bytes] = []
+        self._about: Fields = {}
         self._segments = 0
         self._flushed = time.monotonic()
 
@@ -112,7 +112,8 @@ class SegmentedJournal:
     def lock(self) -> None:
         pass
 
-    def begin(self) -> None:
+    def begin(self, about: Fields) -> None:
+        self._about = about
         self._flush()  # so that a bucket that cannot be written fails before any work
 
     def append(self, record: Fields) -> None:
@@ -125,7 +126,7 @@ class SegmentedJournal:
         self._flushed = time.monotonic()
         segment = self._store.draft(f"{self._folder}/{self._run}-{self._segments:06}.jsonl")
         with segment.file:
-            segment.file.write(_heading() + b"".join(self._lines))
+            segment.file.write(_heading(self._about) + b"".join(self._lines))
             segment.publish()
         self._segments += 1
         self._lines.clear()

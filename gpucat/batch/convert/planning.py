@@ -13,10 +13,9 @@ from gpucat.batch.convert.recipe import Recipe
 from gpucat.batch.convert.report import FileResult, Status
 from gpucat.batch.convert.task import Outcome, Task
 from gpucat.batch.inputs import Found
-from gpucat.batch.smoothing import Shot, SmoothedWhites
+from gpucat.batch.shoots import OwnWhites, Shot
 from gpucat.batch.storage.store import Entry
-from gpucat.correction.sources import Known
-from gpucat.correction.tables import WhiteTable
+from gpucat.correction.tables import NOT_LISTED
 from gpucat.io import formats
 from gpucat.system.documents import Fields
 from gpucat.system.errors import shown
@@ -47,11 +46,13 @@ def _output_name(relative: str, named: formats.Format | None, wanted: str | None
 class Plan:
     """Paths are stored as bytes, since a file's name need not be valid text."""
 
-    def __init__(self, db: sqlite3.Connection, recipe: Recipe, to: Destination, whites: WhiteTable | None) -> None:
+    def __init__(self, db: sqlite3.Connection, recipe: Recipe, fingerprint: str, to: Destination) -> None:
         self._db = db
-        self._recipe = recipe
+        self.recipe = recipe
         self._to = to
-        self._whites: WhiteTable | SmoothedWhites | None = whites
+        self._fingerprint = fingerprint
+        self.whites: OwnWhites | None = None
+        self.redone = 0  # outputs that are made again, as the settings have changed
         self._history = history.History(db)
         self.formats: set[formats.Format] = set()  # of the inputs, by their names
 
@@ -64,7 +65,7 @@ class Plan:
                 continue
             if named := formats.by_suffix(relative):
                 self.formats.add(named)
-            name = self._to.file or _output_name(relative, named, self._recipe.output.format)
+            name = self._to.file or _output_name(relative, named, self.recipe.output.format)
             folded = unicodedata.normalize("NFD", name).casefold()
             names = os.fsencode(name), os.fsencode(folded), path, os.fsencode(relative)
             facts = entry.size, entry.stamp, entry.identity
@@ -76,11 +77,9 @@ class Plan:
         own = "path = CAST(? || relative AS BLOB) AND relative IN (SELECT name FROM finished)"
         self._db.execute(f"DELETE FROM images WHERE {own}", (os.fsencode(self._to.folder + "/"),))
 
-    def shots(self) -> list[Shot]:
-        return [Shot(os.fsdecode(path), size) for path, size in self._db.execute("SELECT path, size FROM images")]
-
-    def use(self, whites: SmoothedWhites) -> None:
-        self._whites = whites
+    def shots(self) -> Iterator[Shot]:
+        for path, relative, size in self._db.execute("SELECT path, relative, size FROM images"):
+            yield Shot(os.fsdecode(path), os.fsdecode(relative), size)
 
     def _count(self, rows: str) -> int:
         return int(self._db.execute(f"SELECT COUNT(*) FROM {rows}").fetchone()[0])
@@ -113,10 +112,10 @@ class Plan:
             yield self._decide(task, folded, existing(task.output))
 
     def _task(self, source: str, relative: str, name: str, size: int, stamp: str) -> Task:
-        white = self._whites.find(source, relative) if self._whites else None
-        settings = self._recipe.fingerprint
+        white = self.whites.find(source, relative) if self.whites else None
+        settings = self._fingerprint
         if white:
-            settings += f":{white.white.xyz if isinstance(white, Known) else white}"
+            settings += f":{white}"
         objection = None if self._to.overwrite else _APPEARED
         return Task(source, self._to.path_of(name), name, size, f"{size}:{stamp}", settings, white, objection)
 
@@ -146,10 +145,10 @@ class Plan:
             return "the output's name is taken by something that is not a file"
         if there and there.kind != "file" and not os.path.islink(there.path):  # noqa: PTH114
             return f"the output cannot be written: {there.kind}"
-        if self._whites and not task.white and self._whites.may_hide(task.name):
+        if self.whites and not task.white and self.whites.may_hide(task.name):
             return "the table of whites is not Unicode, so it may list this name in another code page; save it as UTF-8"
-        if self._whites and not task.white and not self._recipe.source:
-            return "the table of whites does not list it; add it, or give --from for such files"
+        if self.whites and not task.white and not self.recipe.settings.source:
+            return NOT_LISTED
         return EXISTS if there and not (self._to.overwrite or self._to.resume) else None
 
     def _decide(self, task: Task, folded: bytes, there: Entry | None) -> Task | Outcome:
@@ -158,7 +157,8 @@ class Plan:
             return Outcome(result, None if there else vars(result))  # a file that is left keeps its last line
         if not (there and self._to.resume):
             return task
-        verdict = self._history.judge(task, there)
-        if verdict.is_current:
-            return Outcome(task.result("kept"), verdict.correction)
-        return task._replace(objection=None if self._to.overwrite else verdict.objection)
+        state = self._history.judge(task, there)
+        if state.is_current:
+            return Outcome(task.result("kept"), state.new_line)
+        self.redone += state.has_other_settings
+        return task._replace(objection=None if self._to.overwrite else state.objection)

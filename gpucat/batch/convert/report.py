@@ -38,6 +38,7 @@ class FileResult:
         exposure: the stops that an automatic exposure gave it.
         gpu_codecs: it was decoded and encoded on the GPU.
         reason: why it was skipped, if not because it is no image.
+        copied: there was nothing to correct, so the output is a copy of the input.
     """
 
     input: str
@@ -59,6 +60,7 @@ class FileResult:
     exposure: float = 0.0
     gpu_codecs: bool = False
     reason: str | None = None
+    copied: bool = False
 
 
 @dataclass
@@ -70,8 +72,10 @@ class Extremes:
     most_clipped: list[FileResult] = field(default_factory=list)
     left_alone: Counter[str] = field(default_factory=Counter)
     skipped: Counter[str] = field(default_factory=Counter)
+    copied: int = 0
 
     def add(self, result: FileResult) -> None:
+        self.copied += result.copied
         if result.left_alone:
             self.left_alone[result.left_alone] += 1
         else:
@@ -100,6 +104,7 @@ class Report:
         pixels: how many were converted.
         seconds: how long it took.
         note: why a GPU, or its codecs, were not used.
+        redone: how many outputs of an earlier run were out of date, as its settings or gpucat's defaults differed.
     """
 
     backend: str = ""
@@ -113,6 +118,7 @@ class Report:
     pixels: int = 0
     seconds: float = 0.0
     note: str | None = None
+    redone: int = 0
     _extremes: Extremes = field(default_factory=Extremes, repr=False, compare=False)
     _clipped: float = field(default=0.0, repr=False)
     _blown_files: int = field(default=0, repr=False)

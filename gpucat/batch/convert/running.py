@@ -21,6 +21,7 @@ def dry_run(plan: Plan, to: Destination, report: Report, progress: Progress) -> 
         result = item.result("planned") if isinstance(item, Task) else item.result
         record(report, result)
         progress(result, report)
+    report.redone = plan.redone
 
 
 def _open_journal(plan: Plan, to: Destination, report: Report, stack: ExitStack) -> journals.Journal:
@@ -34,7 +35,7 @@ def _open_journal(plan: Plan, to: Destination, report: Report, stack: ExitStack)
     stack.callback(close)
     if to.resume:
         plan.remember(journal.records())
-    journal.begin()
+    journal.begin({"settings": plan.recipe.to_json()})
     report.journal = journal.location
     if to.resume and to.store.is_local:
         disk.sweep(to.folder, journals.NAME, recursive=True)
@@ -72,3 +73,4 @@ def run(
         report.total = plan.files
         for _, outcome in stack.enter_context(closing(resources.run(job, tasks(), plan.images, lost))):
             finish(outcome)
+        report.redone = plan.redone

@@ -3,20 +3,25 @@
 import errno
 import io
 import os
-from collections.abc import Iterator, Sequence
+import shutil
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, BinaryIO, NamedTuple
 
 from gpucat import backends
-from gpucat.batch.convert.recipe import Findings, Recipe
+from gpucat.backends.runner import Call
+from gpucat.batch.convert.recipe import Recipe
 from gpucat.batch.convert.report import FileResult, Status
 from gpucat.batch.storage import store_for
 from gpucat.batch.storage.store import Draft, StorageOptions, checksum, same_bytes
 from gpucat.batch.workers.job import Engine
+from gpucat.correction.applying import LEFT_AS_DATA, FileStatistics, corrected, decide
+from gpucat.correction.deciding import Correction
 from gpucat.correction.sources import WhiteSource
 from gpucat.io import codecs, formats
+from gpucat.io.frame import Frame
 from gpucat.system.documents import Fields
 from gpucat.system.errors import cause, shown
 
@@ -44,6 +49,30 @@ class Task(NamedTuple):
     def result(self, status: Status, error: str | None = None) -> FileResult:
         return FileResult(shown(self.input), shown(self.output), status, error)
 
+    def done(
+        self, old: Frame, new: Frame, correction: Correction, counted: FileStatistics, engine: Engine
+    ) -> FileResult:
+        white = correction.white
+        pixels = max(counted.pixels, 1)
+        return FileResult(
+            shown(self.input),
+            shown(self.output),
+            "done",
+            warnings=tuple(counted.warnings),
+            white=str(white),
+            xy=white.xy,
+            expected_error=white.expected_error,
+            left_alone=white.left_alone,
+            exposure=correction.stops,
+            space=old.space.name,
+            output_space=new.space.name,
+            assumed=old.assumed,
+            pixels=counted.pixels,
+            clipped=counted.clipped / pixels,
+            blown=counted.blown / pixels,
+            backend=backends.select(engine.backend).name,
+        )
+
 
 class Outcome(NamedTuple):
     result: FileResult
@@ -52,6 +81,16 @@ class Outcome(NamedTuple):
 
 def _line(task: Task, result: FileResult, **more: str) -> Fields:
     return vars(result) | {"name": task.name, "state": task.state, "stamp": ""} | more
+
+
+def _copy(frames: list[Frame], file: BinaryIO, new_file: Callable[[], BinaryIO], statistics: FileStatistics) -> None:
+    """Every pixel is decoded first, so that a damaged file is refused as it would be otherwise."""
+    for frame in (level for page in frames for level in (page, *page.levels)):
+        statistics.pixels += sum(piece.shape[0] * piece.shape[1] for piece in frame.decode())
+        if frame.is_data:
+            statistics.warn(LEFT_AS_DATA)
+    file.seek(0)
+    shutil.copyfileobj(file, new_file())
 
 
 class _DraftedOutput(NamedTuple):
@@ -79,52 +118,50 @@ class ConversionJob:
     def _explained(self, task: Task, error: Exception, doing: str) -> Outcome:
         return self.failure(task, (doing if isinstance(error, OSError) else "") + cause(error))
 
-    def _done(self, task: Task, found: Findings, engine: Engine) -> FileResult:
-        assert found.white
-        return replace(
-            task.result("done"),
-            warnings=tuple(found.warnings),
-            white=str(found.white),
-            xy=found.white.xy,
-            expected_error=found.white.expected_error,
-            left_alone=found.white.left_alone,
-            exposure=found.exposure,
-            space=found.space,
-            output_space=found.output_space,
-            assumed=found.assumed,
-            pixels=found.pixels,
-            clipped=found.clipped / max(found.pixels, 1),
-            blown=found.blown / max(found.pixels, 1),
-            backend=backends.select(engine.backend).name,
-        )
+    def _convert(self, task: Task, file: BinaryIO, engine: Engine, new_file: Callable[[], BinaryIO]) -> FileResult:
+        statistics = FileStatistics()
+        frames = self.recipe.open(file, shown(task.input), task.size, engine, statistics.warn)
+        of_rewriting = list(statistics.warnings)  # headers warn of what a new file would lose
+        frames, correction = decide(frames, self.recipe.settings, task.white, statistics)
+        written = self.recipe.output.target(frames[0])
+        if formats.by_suffix(task.output) not in (None, written):
+            statistics.warn(f"despite its name it is {written.title}, and so is the output")
+        if self.recipe.copies(frames, correction):
+            for warning in of_rewriting:
+                del statistics.warnings[warning]
+            _copy(frames, file, new_file, statistics)
+            return replace(task.done(frames[0], frames[0], correction, statistics, engine), copied=True)
+        new = corrected(frames, correction, self.recipe.output, Call(engine.backend, engine.threads), statistics)
+        codecs.write_frames(new, new_file(), statistics.warn)
+        return task.done(frames[0], new[0], correction, statistics, engine)
 
     def run(self, task: Task, engine: Engine) -> _DraftedOutput | Outcome:
-        found = Findings()
         doing = _READING
-        draft = None
+        drafts: list[Draft] = []
+
+        def new_file() -> BinaryIO:
+            nonlocal doing
+            doing = _WRITING
+            drafts.append(store_for(task.output, self.storage_options).draft(task.output))
+            return drafts[0].file
+
         checksums = {}
         try:
             source = store_for(task.input, self.storage_options)
             with source.open(task.input) as file:
-                frames = self.recipe.open(file, shown(task.input), task.size, engine, found)
-                frames = self.recipe.prepare(frames, task.white, engine, found)
-                written = formats.FORMATS[frames[0].format]
-                if formats.by_suffix(task.output) not in (None, written):
-                    found.warn(f"despite its name it is {written.title}, and so is the output")
-                doing = _WRITING
-                draft = store_for(task.output, self.storage_options).draft(task.output)
-                codecs.write_frames(frames, draft.file, found.warn)
+                result = self._convert(task, file, engine, new_file)
                 if source.is_local:
                     checksums["input_checksum"] = checksum(file)
+            (draft,) = drafts
             checksums["checksum"] = checksum(draft.file)
             draft.start_flush()
         except BaseException as error:
-            if draft:
+            for draft in drafts:
                 draft.discard()
             if not isinstance(error, Exception):
                 raise
             return self._explained(task, error, doing)
-        return _DraftedOutput(task, draft, self._done(task, found, engine), checksums)
+        return _DraftedOutput(task, draft, result, checksums)
 
     def _read(self, task: Task) -> bytes:
         with store_for(task.input, self.storage_options).open(task.input) as file:
@@ -141,9 +178,8 @@ class ConversionJob:
             if draft:
                 draft.discard()
             return self._explained(task, error, _WRITING)
-        return _DraftedOutput(
-            task, draft, replace(self._done(task, converted.found, engine), gpu_codecs=True), checksums
-        )
+        result = task.done(converted.old, converted.new, converted.correction, converted.statistics, engine)
+        return _DraftedOutput(task, draft, replace(result, gpu_codecs=True), checksums)
 
     def run_together(self, tasks: Sequence[Task], engine: Engine) -> Iterator[_DraftedOutput | Outcome]:
         converted = {}

@@ -33,7 +33,6 @@ _TILES = 4  # along each side of the sample on which qualities are tried
 _QUALITIES = (10, 90)
 _TRIALS = 5
 RULES = Rules(
-    from_cameras=True,
     depths=(D8, D10, D12),
     largest=16_384,
     alpha=True,

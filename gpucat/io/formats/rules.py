@@ -32,8 +32,6 @@ class Rules:
     copies: int = 3  # of an image that its codec holds at once, roughly
     streams: bool = False  # it is written a piece at a time
 
-    from_cameras: bool = False  # its pictures usually bear a camera's tone curve
     for_sensor_data: bool = False  # its wider samples may well be linear, though the file does not say so
     records_white: bool = False  # so no light need be named for it
-    highlights: str = "clip"  # unless a mode is asked for
     output_space: Space | None = None  # in which to write its pictures, if not in their own

@@ -28,7 +28,6 @@ RULES = Rules(
     largest=65_500,
     lossy=True,
     lossless=False,
-    from_cameras=True,
     metadata=("EXIF", "XMP", "IPTC"),
 )
 

@@ -19,7 +19,7 @@ from gpucat.io.tags.ifd import Directory
 from gpucat.io.tags.tiff_tags import Tag
 from gpucat.system import extras
 
-RULES = Rules(for_sensor_data=True, copies=6, records_white=True, highlights="neutral", output_space=SRGB)
+RULES = Rules(for_sensor_data=True, copies=6, records_white=True, output_space=SRGB)
 
 
 _MOST_STOPS = 10
@@ -47,6 +47,9 @@ class RawStorage(Storage):
         if self.calibration is None:
             return None
         return _camera_space(self.calibration.to_xyz(white), self.calibration.neutral_of(white), self.gain)
+
+    def white_seen_as(self, neutral: Array) -> White | None:
+        return self.calibration.white_of(neutral) if self.calibration else None
 
 
 def _camera_space(matrix: Array, neutral: Array, gain: float = 1.0) -> Space:
