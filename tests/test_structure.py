@@ -95,3 +95,10 @@ def test_every_package_is_listed_for_the_wheel():
     for path in SOURCES:
         package = ".".join(path.parent.relative_to(ROOT).parts)
         assert (package if package.startswith("gpucat") else f"gpucat.{package}") in listed
+
+
+def test_no_two_classes_share_a_name():
+    """But for the kernels' records, which are named as the formulas that they stand for."""
+    trees = (ast.parse(path.read_text()) for path in SOURCES if path.name != "records.py")
+    names = [node.name.lstrip("_") for tree in trees for node in tree.body if isinstance(node, ast.ClassDef)]
+    assert not {name for name in names if names.count(name) > 1}

@@ -177,7 +177,7 @@ def test_a_transform_saved_again_by_an_editor(tmp_path, encoding):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ('"version": 1', '"version": 3', "newer gpucat"),
+        ('"version": 1', '"version": 4', "newer gpucat"),
         ('"version": 1', '"version": "1"', "version '1' does not exist"),
         (", 1.0, ", ", null, ", "a white's xyz must be a number"),
         ("gpucat-transform", "other", "not a gpucat transform"),

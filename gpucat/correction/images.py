@@ -111,7 +111,7 @@ def correct(
     statistics = FileStatistics()
     frame = _frame(image, settings.decoding, statistics.warn)
     path = path_of(image)
-    own = WhiteTable(whites, force).find(str(Path(path).absolute()), path) if whites and path else None
+    own = WhiteTable(whites, force).find(str(Path(path).absolute()), Path(path).name) if whites and path else None
     if whites and not (own or settings.source):
         raise ValueError(f"{whites} does not list {path or 'this image'}; add it, or give a source")
     frames, correction = decide([frame], settings, own, statistics)

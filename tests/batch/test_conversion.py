@@ -133,7 +133,8 @@ def test_a_table_in_a_code_page_never_gives_the_fallback_white_silently(tmp_path
     for name in ("café", "лампа", "plain"):
         write_png(tmp_path / f"in/{name}.png", smooth())
     (tmp_path / "whites.csv").write_bytes("café.png,A\n".encode("cp1252") + "лампа.png,A\n".encode("cp1251"))
-    found = statuses(gpucat.convert(tmp_path / "in", tmp_path / "out", "D50", whites=tmp_path / "whites.csv"))
+    with pytest.warns(UserWarning, match="name no file"):
+        found = statuses(gpucat.convert(tmp_path / "in", tmp_path / "out", "D50", whites=tmp_path / "whites.csv"))
     assert found["café.png"] == found["plain.png"] == "done"
     assert "save it as UTF-8" in found["лампа.png"]
     (tmp_path / "whites.csv").write_text("file,white\n")

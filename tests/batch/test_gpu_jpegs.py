@@ -64,3 +64,13 @@ def test_bench_compares_the_routes(folder):
     routes = [row["backend"] for row in rows if row["work"] == "4 files"]
     assert routes[:2] == ["cuda:0 with GPU codecs", "cuda:0 with CPU codecs"]
     assert routes[2].startswith("cpu")
+
+
+def test_a_table_of_whites_and_copies_on_the_gpus_route(folder):
+    table = folder.parent / "whites.csv"
+    table.write_text("file,white,tone_curve\n0.jpg,9000K,camera\n1.jpg,D65,\n")
+    files = converted(folder, "gpu", "--whites", table, env=ON_CPU)[1]
+    assert (files["0.jpg"]["gpu_codecs"], files["0.jpg"]["white"], files["2.jpg"]["white"]) == (True, "9000K", "A")
+    expected = gpucat.adapt(gpucat.io.read(folder / "0.jpg").pixels, "9000K", tone_curve="camera")
+    assert gpucat.delta_e(gpucat.io.read(folder.parent / "gpu/0.jpg").pixels, expected).mean() < 1
+    assert (folder.parent / "gpu/1.jpg").read_bytes() == (folder / "1.jpg").read_bytes()

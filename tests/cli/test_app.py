@@ -73,7 +73,7 @@ def test_version(cli):
         ("white a.png --card 0,0,2,2 --method gray-world", "not both"),
         ("export --from A -o a.xyz", "unknown export format"),
         ("export --to D50", "give --from"),
-        ("export --from A --transform t.json", "--transform alone"),
+        ("export --from A --transform t.json", "give it or --from, not both"),
         ("export --from A --format transform", "needs -o"),
         ("bench --repeats 0", "above 0"),
         ("bench --size 0", "above 0"),

@@ -52,7 +52,7 @@ def test_a_saved_transform(cli, picture):
 def test_a_white_from_a_picture_or_a_table(cli, picture, tmp_path):
     write_png(tmp_path / "card.png", np.full((8, 8, 3), (200, 160, 110), np.uint8))
     cli("convert a.png -o b.png --from auto:gray-world --reference card.png")
-    assert gap(io.read("b.png").pixels, Transform("rgb:200,160,110")(PIXELS)) <= 1
+    assert gap(io.read("b.png").pixels, Transform("rgb:200,160,110", highlights="neutral")(PIXELS)) <= 1
     Path("whites.csv").write_text("a.png,D50\n")
     cli("convert a.png -o c.png --whites whites.csv")
     assert np.array_equal(io.read("c.png").pixels, Transform("D50")(PIXELS))

@@ -4,9 +4,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from gpucat import Transform
+from gpucat import Transform, io
 from tests.cli.cases import color_options
-from tests.pictures import gap
+from tests.cli.test_unknown_light import CHART, TYPED_CORNERS
+from tests.pictures import gap, write_png
+from tests.scenes import scene
 
 
 def flags(*names):
@@ -43,3 +45,22 @@ def test_gains_and_matrices_for_a_list_of_temperatures(cli):
         assert gap(np.sum(light["color_matrix"], axis=1), 1) < 1e-12
         whole = np.array(light["color_matrix"]) * light["gains"]
         assert gap(whole, Transform(name, space="linear-srgb")(np.eye(3)).T) < 1e-9
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        pytest.param("--reference warm.png --force", marks=flags("--reference", "--force")),
+        pytest.param("--reference chart.png --card 270,290,40,40", marks=flags("--card")),
+        pytest.param(f"--chart chart.png --corners {TYPED_CORNERS}", marks=flags("--chart", "--corners")),
+    ],
+)
+def test_a_measured_correction_becomes_a_table_in_one_step(cli, tmp_path, options):
+    write_png(tmp_path / "warm.png", scene("5800K"))
+    write_png(tmp_path / "chart.png", CHART)
+    corners = np.ascontiguousarray(np.indices((2, 2, 2)).reshape(3, 1, 8).T[:, :, ::-1] * 255, np.uint8)
+    write_png(tmp_path / "corners.png", corners)
+    cli(f"export {options} -o a.cube --size 2")
+    cli(f"convert corners.png -o b.png {options}")
+    table = np.loadtxt(Path("a.cube").read_text().splitlines()[-8:]).clip(0, 1) * 255
+    assert gap(table, io.read("b.png").pixels[:, 0]) <= 1 < gap(table, corners[:, 0])

@@ -3,17 +3,16 @@
 import os
 import pty
 import subprocess
-import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 import gpucat
-from gpucat import Layout, Transform, WhiteTracker, adapt, estimate_white
+from gpucat import Layout, Transform, WhiteTracker, adapt
 from tests import command
 from tests.cli.cases import color_options
-from tests.cli.test_unknown_light import CHART, TYPED_CORNERS
+from tests.cli.test_unknown_light import AS_AUTO, CHART, TYPED_CORNERS
 from tests.oracles import output_of
 from tests.pictures import gap, noise, write_png
 from tests.scenes import scene
@@ -42,19 +41,6 @@ def frames_in(data):
 
 
 FRAME = frame_of(scene("3500K"))
-
-
-@pytest.fixture
-def stream(cli, monkeypatch):
-    def run(options, data, status=0):
-        Path("in").write_bytes(data)
-        with Path("in").open() as source, Path("out").open("w") as sink, monkeypatch.context() as patch:
-            patch.setattr(sys, "stdin", source)
-            patch.setattr(sys, "stdout", sink)
-            run.err = cli(f"stream {options}", status).err
-        return Path("out").read_bytes()
-
-    return run
 
 
 def test_the_header_is_kept_and_what_is_assumed_is_said_once(stream):
@@ -104,10 +90,10 @@ def test_auto_follows_the_light_and_starts_afresh_at_a_cut(stream):
         frame_of(scene("12000K", 1))
     ]
     found = frames_in(stream("--from auto --smooth 10", y4m(*frames)))
-    tracker = WhiteTracker(10, **VIDEO)
+    tracker = WhiteTracker(10, **VIDEO, tone_curve="camera")
     for frame, result in zip(frames, found, strict=True):
-        assert gap(result, adapt(frame, tracker(frame), **VIDEO)) <= 1
-    alone = [adapt(frame, estimate_white(frame, **VIDEO), **VIDEO) for frame in frames]
+        assert gap(result, adapt(frame, tracker(frame), **VIDEO, **AS_AUTO)) <= 1
+    alone = [adapt(frame, "auto", **VIDEO, **AS_AUTO) for frame in frames]
     assert gap(found[5], alone[5]) <= 1 < gap(found[4], alone[4])
 
 
@@ -181,3 +167,35 @@ def test_ffmpeg_reads_our_odd_width_at_ten_bits(stream):
 def test_a_video_file_gets_the_pipe_as_advice(cli, line):
     Path("clip.mp4").write_bytes(b"\0\0\0\x18ftypmp42" + bytes(99))
     assert "| gpucat stream" in cli(line, status=1).err
+
+
+@pytest.mark.parametrize(
+    ("size", "header", "layout"),
+    [
+        ((1024, 576), "", {"matrix": "bt601"}),
+        ((1026, 2), "", {"matrix": "bt709"}),
+        ((2, 578), " XCOLORRANGE=FULL", {"matrix": "bt709", "full_range": True}),
+    ],
+)
+def test_the_matrix_follows_the_size_and_the_range_the_header(stream, size, header, layout):
+    frame = noise((3, *size[::-1]))
+    head = f"YUV4MPEG2 W{size[0]} H{size[1]} F25:1 Ip C444{header}\nFRAME\n".encode()
+    expected = Transform("A", space="bt1886")(frame, layout=Layout("i444", **layout))
+    assert stream("--from A", head + frame.tobytes()) == head + expected.tobytes()
+
+
+def test_each_field_is_adapted_with_its_own_chroma(stream):
+    planes = noise((96, 128)), noise((48, 64), seed=1), noise((48, 64), seed=2)
+    head = HEADER.replace(b"Ip", b"It") + b"FRAME\n"
+    found = stream("--from A", head + b"".join(planes))
+    for row in range(2):
+        field = tuple(plane[row::2] for plane in planes)
+        Transform("A", space="bt1886")(field, out=field, layout=SMALL)
+    assert found == head + b"".join(planes)
+
+
+def test_a_card_is_placed_in_the_frame_and_not_in_a_field(stream):
+    picture = np.full((96, 128, 3), (190, 60, 50), np.uint8)
+    picture[16:32] = 170, 150, 120
+    (result,) = frames_in(stream("--card 8,18,32,12", y4m(frame_of(picture)).replace(b" Ip ", b" It ", 1)))
+    assert np.ptp(adapt(result, "D65", **VIDEO, output_layout="rgb")[24, 20]) <= 3

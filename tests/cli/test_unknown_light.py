@@ -1,5 +1,7 @@
 """The options of `convert` and `fit chart` that find the light in the pictures."""
 
+import json
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +17,7 @@ from tests.scenes import CORNERS, chart_picture, encoded, scene, surfaces_under
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 WARM = scene("3500K")
 CHART = encoded(chart_picture(0.4 * surfaces_under("FL11").clip(0.002)))
+AS_AUTO = {"tone_curve": "camera", "highlights": "neutral"}
 TYPED_CORNERS = ",".join(map(str, CORNERS.ravel()))
 
 
@@ -42,15 +45,19 @@ def test_a_picture_without_a_cast_is_left_alone_unless_forced(cli, tmp_path):
     assert "no plausible light" in cli("convert green.png -o left.png --from auto").out
     cli("convert green.png -o forced.png --from auto --force")
     assert np.array_equal(io.read("left.png").pixels, green)
-    assert gap(io.read("forced.png").pixels, adapt(green, estimate_white(green, force=True))) <= 1
+    assert (
+        gap(
+            io.read("forced.png").pixels,
+            adapt(green, estimate_white(green, tone_curve="camera", force=True), **AS_AUTO),
+        )
+        <= 1
+    )
 
 
-def test_the_tone_curve_is_on_only_for_plain_auto_on_a_cameras_file(cli):
-    io.write("a.jpg", WARM, quality=100)
-    pixels = io.read("a.jpg").pixels
-    for white, tone_curve in (("auto", "camera"), ("auto:gray-world", "none"), ("3500K", "none")):
-        cli(f"convert a.jpg -o b.png --from {white} --overwrite")
-        assert gap(io.read("b.png").pixels, adapt(pixels, white, tone_curve=tone_curve)) <= 1
+def test_the_tone_curve_is_on_only_for_auto_alone(cli):
+    for white, options in (("auto", AS_AUTO), ("auto:gray-world", {"highlights": "neutral"}), ("3500K", {})):
+        cli(f"convert a.png -o b.png --from {white} --overwrite")
+        assert gap(io.read("b.png").pixels, adapt(WARM, white, **options)) <= 1
 
 
 @flags("--smooth")
@@ -59,10 +66,10 @@ def test_a_time_lapse_is_followed_in_name_order(cli, tmp_path):
     for number in (3, 0, 4, 1, 2):
         write_png(tmp_path / f"lapse/{number}.png", frames[number])
     cli("convert lapse -o out --from auto --smooth 8")
-    tracker = WhiteTracker(8)
+    tracker = WhiteTracker(8, tone_curve="camera")
     for number, frame in enumerate(frames):
-        assert gap(io.read(f"out/{number}.png").pixels, adapt(frame, tracker(frame))) <= 1
-    assert gap(io.read("out/4.png").pixels, adapt(frames[4], "auto")) > 2
+        assert gap(io.read(f"out/{number}.png").pixels, adapt(frame, tracker(frame), **AS_AUTO)) <= 1
+    assert gap(io.read("out/4.png").pixels, adapt(frames[4], "auto", **AS_AUTO)) > 2
 
 
 @flags("--chart", "--corners", "--exposure")
@@ -110,3 +117,42 @@ def test_a_run_that_the_first_release_began_keeps_its_estimator(cli, tmp_path):
     )
     cli("convert in -o out --from auto --resume")
     assert np.array_equal(io.read("out/b.png").pixels, adapt(scene("9000K"), "auto:shades-of-gray"))
+
+
+@pytest.mark.parametrize(
+    ("journal", "options", "as_begun"), [("card", "--card 20,20,10,10", True), ("auto", "--from auto", False)]
+)
+def test_a_run_that_0_2_began_goes_on_as_it_began_or_begins_again_and_says_so(
+    cli, tmp_path, journal, options, as_begun
+):
+    blown = WARM.copy()
+    blown[-8:] = 255
+    write_png(tmp_path / "in/a.png", blown)
+    cli(f"convert in -o out {options} --highlights clip")
+    heading, record = map(json.loads, (FIXTURES / f"journal-v1-0.2-{journal}.jsonl").read_text().splitlines())
+    ours = json.loads(Path("out/.gpucat-journal.jsonl").read_text().splitlines()[-1])
+    ours["state"] = f"{ours['state'].rpartition(':')[0]}:{record['state'].rpartition(':')[2]}"
+    Path("out/.gpucat-journal.jsonl").write_text(f"{json.dumps(heading)}\n{json.dumps(ours)}\n")
+    for name in ("b", "c"):  # the second resumes a run that this release went on with
+        write_png(tmp_path / f"in/{name}.png", blown)
+        printed = cli(f"convert in -o out {options} --resume").out
+        assert ("converted again" in printed) == (name == "b" and not as_begun)
+    results = [io.read(f"out/{name}.png").pixels for name in "abc"]
+    assert np.ptp(results, axis=0).max() == 0
+    assert (np.ptp(results[0][-1]) > 0) == as_begun
+
+
+def test_a_run_that_0_1_began_with_a_reference_keeps_its_estimator(cli, tmp_path):
+    write_png(tmp_path / "in/b.png", scene("9000K"))
+    Path("out").mkdir()
+    shutil.copy(FIXTURES / "journal-v1-auto.jsonl", "out/.gpucat-journal.jsonl")
+    cli("convert in -o out --reference a.png --resume")
+    assert np.array_equal(io.read("out/b.png").pixels, adapt(scene("9000K"), estimate_white(WARM, "shades-of-gray")))
+    assert cli.json("convert in -o out --reference a.png --resume")["kept"] == 1
+
+
+def test_the_journal_holds_the_settings_as_they_were_resolved(cli):
+    cli("convert a.png -o out --from auto")
+    settings = json.loads(Path("out/.gpucat-journal.jsonl").read_text().splitlines()[0])["settings"]
+    assert (settings["defaults"], settings["highlights"], settings["tone_curve"]["shoulder"]) == (3, "neutral", 5)
+    assert settings["white"].startswith("auto, revision ")

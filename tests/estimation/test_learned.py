@@ -86,3 +86,10 @@ def test_the_tracker_ignores_a_passing_object_and_black_and_starts_afresh_at_a_c
     assert gap(estimate_white(intruder, "shades-of-gray").xy, white.xy) > 0.02
     assert [tracker(each) for each in (intruder, frame * 0, frame)] == [white] * 3
     assert tracker(scene("9000K", seed=1)) == estimate_white(scene("9000K", seed=1), "shades-of-gray")
+
+
+def test_a_slow_pan_is_no_cut_however_far_it_goes():
+    wide = np.hstack([scene("3500K"), scene("3500K", 1), scene("9000K", 2)])
+    tracker = WhiteTracker(10_000, "gray-world")
+    followed = [tracker(wide[:, left : left + 128]).xy for left in range(256)]
+    assert np.ptp(followed, axis=0).max() < 0.002

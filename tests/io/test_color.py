@@ -111,7 +111,7 @@ def test_exifs_adobe_rgb_mark_is_read_and_not_left_to_lie(tmp_path):
 
 def test_a_gray_profile_gives_its_curve(tmp_path):
     profile = imagecodecs.cms_profile("gray", gamma=1.8)
-    out, _ = convert(png(tmp_path / "a.png", iccp(profile), pixels=PIXELS[..., 0].copy()), "b.png")
+    out, _ = convert(png(tmp_path / "a.png", iccp(profile), pixels=PIXELS[..., 0].copy()), "b.png", strip=True)
     with PIL.Image.open(out) as image:
         found = oracles.lcms_to_srgb(np.asarray(image), image.info["icc_profile"])
     assert gap(found, oracles.lcms_to_srgb(PIXELS[..., 0], profile, "gray")) < 0.5

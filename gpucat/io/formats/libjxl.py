@@ -61,7 +61,7 @@ class ColorEncoding(ctypes.Structure):
     ]
 
 
-class _PixelFormat(ctypes.Structure):
+class _JxlPixelFormat(ctypes.Structure):
     _fields_ = [*_fields(c_uint32, "num_channels data_type endianness"), ("align", c_size_t)]
 
 
@@ -138,7 +138,7 @@ def decode_to_floats(data: bytes, color: ColorEncoding) -> Pixels:
         _call("JxlDecoderSetPreferredColorProfile", decoder, byref(color))
         _call("JxlDecoderProcessInput", decoder, expect=_NEED_IMAGE_OUT_BUFFER)
         pixels = np.empty((info.ysize, info.xsize, 4 if info.alpha_bits else 3), np.float32)
-        layout = _PixelFormat(pixels.shape[2], _TYPES["float32"], 0, 0)
+        layout = _JxlPixelFormat(pixels.shape[2], _TYPES["float32"], 0, 0)
         _call(
             "JxlDecoderSetImageOutBuffer", decoder, byref(layout), c_void_p(pixels.ctypes.data), c_size_t(pixels.nbytes)
         )
@@ -178,7 +178,7 @@ def encode(pixels: Pixels, bits: int, color: ColorEncoding | bytes, orientation:
         else:
             distance = max(library.JxlEncoderDistanceFromQuality(c_float(quality)), 0.05)
             _call("JxlEncoderSetFrameDistance", settings, c_float(distance))
-        layout = _PixelFormat(channels, _TYPES[pixels.dtype.name], 0, 0)
+        layout = _JxlPixelFormat(channels, _TYPES[pixels.dtype.name], 0, 0)
         _call("JxlEncoderAddImageFrame", settings, byref(layout), c_void_p(pixels.ctypes.data), c_size_t(pixels.nbytes))
         library.JxlEncoderCloseInput(encoder)
         buffer = ctypes.create_string_buffer(1 << 20)

@@ -150,7 +150,7 @@ def test_what_is_dropped_gives_a_warning(tmp_path):
         first.save(tmp_path / f"moving.{suffix}", save_all=True, append_images=[second])
     (tmp_path / "moving.jxl").write_bytes(imagecodecs.jpegxl_encode(np.array([first, second])))
     for path in sorted(tmp_path.glob("moving.*")):
-        out, warned = convert(path, "still.png")
+        out, warned = convert(path, "still.png", strip=True)
         assert "dropped" in warned, path
         assert np.abs(io.read(out).pixels[..., :3] - smooth().astype(int)).mean() < 15, path
 

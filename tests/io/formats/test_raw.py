@@ -31,10 +31,14 @@ def seen(matrix, xy):
     return SCENE @ (matrix @ to_light @ SRGB_TO_XYZ).T / peak, matrix @ white / peak
 
 
-def developed(folder, camera, tags, source=None, **options):
+def write_dng(path, camera, tags, **coding):
     tags = [(50706, "B", 4, (1, 4, 0, 0)), (50708, "s", 0, "test camera"), *tags]
-    codes = np.rint(camera * 65535).astype(np.uint16)
-    tifffile.imwrite(folder / "a.dng", codes, photometric=34892, planarconfig="contig", extratags=tags, metadata=None)
+    codes = np.rint(camera * 65535).astype(np.uint16) if camera.dtype == np.float64 else camera
+    tifffile.imwrite(path, codes, photometric=34892, planarconfig="contig", extratags=tags, metadata=None, **coding)
+
+
+def developed(folder, camera, tags, source=None, **options):
+    write_dng(folder / "a.dng", camera, tags)
     options |= {"output_space": "linear-srgb", "depth": "float", "overwrite": True}
     (result,) = gpucat.convert(folder / "a.dng", folder / "b.tif", source, **options)
     assert result.status == "done", result.error
@@ -47,6 +51,12 @@ def is_the_scene(picture, expected=SCENE):
 
 CAMERA, NEUTRAL = seen(DAYLIGHT_MATRIX, D65)
 ONE_MATRIX = [fractions(50721, DAYLIGHT_MATRIX), (50778, "H", 1, 21), fractions(50728, NEUTRAL)]
+TWO_MATRICES = [
+    fractions(50721, TUNGSTEN_MATRIX),
+    fractions(50722, DAYLIGHT_MATRIX),
+    (50778, "H", 1, 17),
+    (50779, "H", 1, 21),
+]
 
 
 @pytest.mark.parametrize("white", ["neutral", "xy", "named"])
@@ -54,14 +64,10 @@ def test_two_calibrations_are_mixed_for_the_white(tmp_path, white):
     xy = gpucat.parse_white("4000K").xy
     share = (1 / 4000 - 1 / 6504) / (1 / 2856 - 1 / 6504)
     camera, neutral = seen(share * TUNGSTEN_MATRIX + (1 - share) * DAYLIGHT_MATRIX, xy)
-    tags = [
-        fractions(50721, TUNGSTEN_MATRIX),
-        fractions(50722, DAYLIGHT_MATRIX),
-        (50778, "H", 1, 17),
-        (50779, "H", 1, 21),
-    ]
     as_shot = {"neutral": fractions(50728, neutral), "xy": fractions(50729, xy), "named": fractions(50728, NEUTRAL)}
-    assert is_the_scene(developed(tmp_path, camera, [*tags, as_shot[white]], "4000K" if white == "named" else None))
+    assert is_the_scene(
+        developed(tmp_path, camera, [*TWO_MATRICES, as_shot[white]], "4000K" if white == "named" else None)
+    )
 
 
 def test_a_forward_matrix(tmp_path):
@@ -90,3 +96,19 @@ def test_a_gain_map(tmp_path):
     across = (np.arange(60)[:, None] + 0.5) / 60
     shaded = CAMERA / (gains[0, 0] + across * (gains[0, 1] - gains[0, 0]))
     assert is_the_scene(developed(tmp_path, shaded, [*ONE_MATRIX, (51009, 7, len(opcodes), opcodes)]))
+
+
+def test_the_analog_balance(tmp_path):
+    gains = np.array([0.7, 1.0, 0.85])
+    tags = [fractions(50721, DAYLIGHT_MATRIX), fractions(50727, gains), fractions(50728, NEUTRAL * gains)]
+    assert is_the_scene(developed(tmp_path, CAMERA * gains, tags))
+
+
+@pytest.mark.parametrize("light", ["A", "4000K", "9000K"])
+@pytest.mark.parametrize("as_reference", [False, True])
+def test_a_card_is_measured_through_the_matrix_that_is_applied(tmp_path, light, as_reference):
+    card = TUNGSTEN_MATRIX @ gpucat.parse_white(light).xyz
+    camera = np.full((40, 60, 3), 0.25 * card / card.max())
+    options = {"card": (5, 5, 20, 20), "reference": tmp_path / "a.dng" if as_reference else None}
+    gray = developed(tmp_path, camera, [*TWO_MATRICES, fractions(50728, NEUTRAL)], **options)[20, 20]
+    assert np.ptp(gray) < 1e-3 * gray.mean()
