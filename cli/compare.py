@@ -126,7 +126,7 @@ def compare(
     to_stdout = csv_file == Path("-")
     if json and to_stdout:
         raise ValueError("--json and --csv - would both print; give --csv a file")
-    shared.refuse_overwriting([csv_file], [a, b])
+    shared.guard_text(csv_file, [a, b, space])
     from gpucat.batch.compare.comparison import Comparer
 
     comparer = Comparer(a, b, formula, map, map_format, map_scale, space, backend, max_pixels, jobs)
@@ -144,12 +144,11 @@ def compare(
 
         result = comparer.run(judge)
     if csv_file and not to_stdout:
-        from gpucat.system.files import replacing
+        from gpucat.system import guard
 
-        with replacing(csv_file) as file:
-            text = io.TextIOWrapper(file, "utf-8", newline="")
-            _write_csv(result, text)
-            text.detach()
+        text = io.StringIO()
+        _write_csv(result, text)
+        guard.write_text(csv_file, text.getvalue())
     if json:
         totals = {"formula": result.formula, "overall": result.overall, "failed": result.failed, "above": above}
         output.print_json(totals, files=result)

@@ -13,7 +13,7 @@ from .options import COLOR, option
 
 def _export_lights(transforms: list["gpucat.Transform"], path: Path | None, format: str | None) -> None:
     from gpucat.io import exports
-    from gpucat.system.files import replacing
+    from gpucat.system import guard
 
     if (format or (path.suffix[1:] if path else "json")).lower() != "json":
         raise ValueError("several lights can be exported as JSON only")
@@ -21,8 +21,7 @@ def _export_lights(transforms: list["gpucat.Transform"], path: Path | None, form
     if path is None:
         print(text, end="")
         return
-    with replacing(path) as file:
-        file.write(text.encode())
+    guard.write_text(path, text)
     print(output.safe(f"Wrote {path}."))
 
 

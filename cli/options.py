@@ -180,7 +180,8 @@ def color_options(arguments: dict[str, Any]) -> "ColorOptions":
     return ColorOptions.among(parsed(arguments))
 
 
-def refuse_overwriting(outputs: list[Path | None], inputs: list[Path | str | None]) -> None:
-    for output in filter(None, outputs):
-        if output.exists() and any(Path(path).exists() and output.samefile(path) for path in filter(None, inputs)):
-            raise ValueError(f"{output} is an input, and would be overwritten")
+def guard_text(path: Path | None, inputs: list[Path | str | None]) -> None:
+    """Raises now, and not after the work, if a table or a model may not be written there."""
+    from gpucat.system import guard
+
+    guard.check(path, inputs)

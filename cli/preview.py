@@ -2,7 +2,7 @@
 
 import inspect
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -11,6 +11,10 @@ import gpucat
 from . import convert, output
 from . import options as shared
 from .options import option
+
+if TYPE_CHECKING:
+    from gpucat.batch.inputs import Found
+    from gpucat.system.files import PathLike
 
 _OWN = {
     "output_dir": (
@@ -21,13 +25,25 @@ _OWN = {
 }
 
 
-def _sheet_path(given: Path, inputs: list[str]) -> Path:
+def _sheet_path(given: Path) -> Path:
     """A folder, as `convert` would take, gets the sheet beside it."""
     from gpucat.io import formats
 
-    path = given if formats.by_suffix(given.name) else given.with_name(f"{given.absolute().name}-preview.jpg")
-    shared.refuse_overwriting([path], list(inputs))
-    return path
+    return given if formats.by_suffix(given.name) else given.with_name(f"{given.absolute().name}-preview.jpg")
+
+
+def _without_the_sheet(found: list["Found"], path: Path, named: list["PathLike"], overwrite: bool) -> list["Found"]:
+    """An earlier sheet that lies among the pictures is none of them, unless it was named."""
+    from gpucat.plots.sheet import is_contact_sheet
+    from gpucat.system import guard
+
+    if is_sheet := path.is_file() and is_contact_sheet(path):
+        own = guard.identities([path])
+        found = [each for each in found if each.entry.identity not in own]
+    guard.check(path, [*named, *(each.entry.path for each in found)], is_own=lambda path: True)
+    if path.exists() and not (is_sheet or overwrite):
+        raise ValueError(f"{path} exists and is no contact sheet; pass --overwrite to replace it")
+    return found
 
 
 def preview(**given: Any) -> None:
@@ -48,11 +64,9 @@ def preview(**given: Any) -> None:
     written = Output.parse(given["format"], given["depth"], None, None, False, given["background"])
     listed = convert.listed(given["files_from"]) if given["files_from"] else ()
     found = list(inputs.find(given["inputs"] or (), listed, "-", {}, given["exclude"] or ()))
-    named = [str(path) for path in (*(given["inputs"] or ()), colors.chart, colors.reference) if path]
-    path = _sheet_path(given["output_dir"], named)
-    if path.exists() and not given["overwrite"] and not _is_sheet(path):
-        raise ValueError(f"{path} exists and is no contact sheet; pass --overwrite to replace it")
-    found = [each for each in found if Path(each.entry.path) != path.absolute()]
+    path = _sheet_path(given["output_dir"])
+    named = [*(given["inputs"] or ()), given["files_from"], *colors.files()]
+    found = _without_the_sheet(found, path, named, given["overwrite"])
     resources = workers.Resources(["auto"], workers.job_count(given["jobs"]))
     shown = list(views(found, given["count"], colors, written, resources))
     for each in shown:
@@ -69,15 +83,6 @@ def preview(**given: Any) -> None:
         output.table((), [pair.captions for pair in pairs], left=2)
         print(output.safe(f"Wrote {path}."))
     raise typer.Exit(len(pairs) < len(shown))
-
-
-def _is_sheet(path: Path) -> bool:
-    from gpucat.plots.sheet import is_contact_sheet
-
-    try:
-        return is_contact_sheet(gpucat.io.read(path).pixels)
-    except ValueError:
-        return False
 
 
 def _parameters() -> list[inspect.Parameter]:

@@ -39,7 +39,7 @@ def camera(
     from gpucat.fit import cameras
     from gpucat.io.measurements import colors
 
-    shared.refuse_overwriting([model_file], [sensitivities, surfaces, patches, light])
+    shared.guard_text(model_file, [sensitivities, surfaces, patches, light])
     if sensitivities and not patches:
         curves = cameras.in_rgb_order(gpucat.io.read_spectra(sensitivities, "sensor"))
         result = gpucat.fit.camera(curves, light, read_surfaces(surfaces), observer)

@@ -14,8 +14,6 @@ from ..options import option
 if TYPE_CHECKING:
     from gpucat.fit.photograph import ChartFit
 
-_PLOT_SIZE = (1600, 1600)
-
 
 def _print(fit: "ChartFit") -> None:
     errors = fit.before, fit.after, fit.left_out
@@ -49,10 +47,13 @@ def chart(
 ) -> None:
     """Fit a correction to a photographed colour chart."""
     from gpucat.io.output import Output
+    from gpucat.plots import sheet
+    from gpucat.system import guard
 
-    shared.refuse_overwriting([path, plot], [picture, references])
+    shared.guard_text(path, [picture, references, space])
     if plot:
         Output.parse(plot.suffix, None, None, None, False)
+        guard.check(plot, [picture, references, space], sheet.is_marked_picture)
     image = gpucat.io.read(picture, space=space)
     shape = None if grid is None else shared.dimensions(grid, "--grid")
     fit = gpucat.fit.photographed_chart(
@@ -64,10 +65,9 @@ def chart(
         import numpy as np
 
         from gpucat.fit.photograph import viewable
-        from gpucat.plots.sheet import marked
 
         pixels = viewable(image)
-        gpucat.io.write(plot, np.asarray(marked(pixels, list(fit.outlines / pixels.shape[1::-1]), _PLOT_SIZE)))
+        gpucat.io.write(plot, np.asarray(sheet.marked(pixels, list(fit.outlines / pixels.shape[1::-1]), sheet.LARGE)))
     if json:
         transform = fit.transform
         output.print_json(

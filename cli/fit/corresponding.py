@@ -40,7 +40,7 @@ def matrix(
     """Regress a 3×3 on corresponding colours (Finlayson & Süsstrunk)."""
     from gpucat.fit import reports
 
-    shared.refuse_overwriting([model_file], [file])
+    shared.guard_text(model_file, [file])
     data = _one_set(file, source, target)
     whites = data.source_white, data.target_white
     if preserve_white:
@@ -62,7 +62,7 @@ def sharpen(
     """Find sharp sensors from corresponding colours (Finlayson & Süsstrunk)."""
     from gpucat.fit import reports
 
-    shared.refuse_overwriting([model_file, plot], [file])
+    shared.guard_text(model_file, [file])
     data = _one_set(file, source, target)
     model = gpucat.fit.sharpen_data(data.source, data.target, data.source_white, data.target_white)
     save_and_print(model, model_file, json, "XYZ to sensors", reports.errors_beside_bradford(data, model))

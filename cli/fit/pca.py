@@ -23,7 +23,7 @@ def pca(
     plot: shared.Plot = None,
 ) -> None:
     """Train the three-parameter PCA model (Funt & Jiang). With no files it is the shipped `pca` method."""
-    shared.refuse_overwriting([model_file, plot], [lights, surfaces])
+    shared.guard_text(model_file, [lights, surfaces])
     model = gpucat.fit.train_pca(
         gpucat.io.read_spectra(lights, "light") if lights else None, read_surfaces(surfaces), observer
     )

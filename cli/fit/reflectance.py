@@ -15,7 +15,7 @@ from ..options import option
 
 
 def _save(path: Path, found: "gpucat.io.Spectra", names: list[str]) -> None:
-    from gpucat.system.files import replacing
+    from gpucat.system import guard
 
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
@@ -23,8 +23,7 @@ def _save(path: Path, found: "gpucat.io.Spectra", names: list[str]) -> None:
     writer.writerows(
         [f"{nm:g}", *(f"{r:.10f}" for r in row)] for nm, row in zip(found.wavelengths, found.values.T, strict=True)
     )
-    with replacing(path) as file:
-        file.write(text.getvalue().encode())
+    guard.write_text(path, text.getvalue())
 
 
 def reflectance(
@@ -53,7 +52,7 @@ def reflectance(
     from gpucat.fit import reports
     from gpucat.io.measurements import colors
 
-    shared.refuse_overwriting([spectra_file, plot], [file])
+    shared.guard_text(spectra_file, [file])
     given = colors.read_spectra_or_xyz(file) if file else spectra.color_checker()
     report = reports.recover(given, light, method, smoothness, observer)
     result = report.recovery

@@ -59,7 +59,7 @@ def sensors(
     from gpucat.fit import reports
     from gpucat.fit import sensors as sharpening
 
-    shared.refuse_overwriting([model_file, plot], [file, surfaces])
+    shared.guard_text(model_file, [file, surfaces])
     if model_file and file:
         raise ValueError("only sensors made from the CIE observer act on XYZ, and can be saved as a method; use --json")
     wavelengths = _grid(grid)

@@ -18,7 +18,7 @@ def spectral(
     json: shared.Json = False,
 ) -> None:
     """Regress a white-preserving 3×3 over reflectances, for two lights of known spectrum."""
-    shared.refuse_overwriting([model_file], [source, target, surfaces])
+    shared.guard_text(model_file, [source, target, surfaces])
     save_and_print(
         gpucat.fit.spectral(source, target, read_surfaces(surfaces), observer), model_file, json, "XYZ to XYZ", {}
     )

@@ -12,6 +12,7 @@ from gpucat.batch.storage import is_url, pipe, store_for
 from gpucat.batch.storage.store import Entry, StorageOptions, Store
 from gpucat.io import formats, videos
 from gpucat.system.errors import cause, shown, without_query
+from gpucat.system.files import PathLike
 
 _SIDECARS = re.compile(r"\.(xmp|jsonl?|txt|csv|xml|md|aae|pp3|dop|thm|db|ini|ic[cm]|mov|mp4)")  # these are not opened
 _OUR_OWN = re.compile(r"(^|/)\.gpucat-")  # journals and temporary files
@@ -139,3 +140,11 @@ def find(
                         yield each
             except OSError as error:
                 yield Found(Entry(name, "other"), name, error=f"it cannot be listed: {cause(error)}")
+
+
+def identities(names: Iterable[PathLike], options: StorageOptions) -> Iterator[str]:
+    """Those of the names that are files, here or in a store."""
+    for name in names:
+        path = os.fspath(name)
+        if entry := store_for(path, options).entry(path):
+            yield entry.identity

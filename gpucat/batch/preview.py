@@ -15,6 +15,7 @@ from gpucat.batch.shoots import Shot, own_whites
 from gpucat.batch.storage import open_file
 from gpucat.batch.workers import Resources
 from gpucat.batch.workers.job import Engine
+from gpucat.colorimetry import spaces
 from gpucat.colorimetry.matrices import Array
 from gpucat.colorimetry.spaces import SRGB
 from gpucat.colorimetry.whites import D65, White, described
@@ -27,7 +28,7 @@ from gpucat.estimation.estimators import parse_rectangle
 from gpucat.io import color
 from gpucat.io.frame import Frame, upright
 from gpucat.io.output import Output
-from gpucat.plots.sheet import CELL, BeforeAndAfter
+from gpucat.plots.sheet import CELL, PAPER, BeforeAndAfter
 from gpucat.system.errors import cause, shown
 from gpucat.transform import Transform
 
@@ -50,7 +51,13 @@ class PreviewResult(NamedTuple):
 
 
 def _for_viewing(frame: Frame, white: White) -> Pixels:
-    pixels = color.unpremultiplied(frame.pixels()) if frame.premultiplied else frame.pixels()
+    pixels = frame.pixels()
+    if frame.premultiplied and spaces.is_linear(frame.space):  # such light shows where alpha is 0 too
+        light = Transform(white, space=frame.space, output_space=spaces.LINEAR_SRGB)(pixels, dtype=np.float32)
+        pixels = light[..., :3] + (1 - light[..., 3:].clip(0, 1)) * spaces.decode(SRGB, np.array(PAPER) / 255)
+        frame, white = replace(frame, space=spaces.LINEAR_SRGB), D65
+    elif frame.premultiplied:
+        pixels = color.unpremultiplied(pixels)
     viewed = Transform(white, space=frame.space, output_space=SRGB)(pixels, dtype=np.uint8)
     return upright(viewed, frame.metadata.orientation)
 

@@ -23,7 +23,7 @@ from gpucat.fit import patches as fitting
 from gpucat.fit.patches import WHITE, Patches, PatchFit
 from gpucat.io import image as images
 from gpucat.io.image import Image
-from gpucat.io.measurements.colors import read_references, under_d65
+from gpucat.io.measurements.charts import read_chart_values, under_d65
 from gpucat.system.files import PathLike
 from gpucat.transform import Transform, conversion_of, transform_of
 
@@ -212,7 +212,7 @@ def photographed_chart(
     elif space is not None:
         picture = replace(picture, space=as_space(space))
     name = images.path_of(picture) or "the picture"
-    names, wanted = under_d65(spectra.color_checker()) if references is None else read_references(references)
+    names, wanted = under_d65(spectra.color_checker()) if references is None else read_chart_values(references)
     grid = _grid(grid, len(wanted))
     if corners is None and len(wanted) != 24:
         raise ValueError("only a ColorChecker of 24 patches can be searched for; give this chart's corners (--corners)")

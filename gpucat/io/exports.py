@@ -17,8 +17,9 @@ from gpucat.colorimetry.matrices import Array
 from gpucat.colorimetry.names import Names
 from gpucat.colorimetry.spaces import Space
 from gpucat.difference import delta_e
+from gpucat.system import guard
 from gpucat.system.documents import Fields
-from gpucat.system.files import PathLike, replacing
+from gpucat.system.files import PathLike
 from gpucat.transform import Transform, conversion_of, transform_of
 
 
@@ -193,6 +194,5 @@ def export(transform: Transform, path: PathLike, *, format: str | None = None, s
         ValueError: if the format is unknown, or a matrix is asked of a transform that is none.
     """
     content, error = render(transform, format or Path(path).suffix[1:], size)
-    with replacing(Path(path)) as file:
-        file.write(content.encode())
+    guard.write_text(path, content)
     return error

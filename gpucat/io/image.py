@@ -100,6 +100,13 @@ def holds_data(image: Image) -> bool:
     return bool(image._frame and image._frame.is_data)
 
 
+def _resized(frame: Frame) -> Frame:
+    metadata = frame.metadata
+    if metadata.gain_map:
+        metadata = replace(metadata, gain_map=None, dropped=(*metadata.dropped, "its gain map"))
+    return replace(frame, storage=frame.storage.resized(), metadata=metadata)
+
+
 def frame_of(image: Image) -> Frame:
     pixels = arrays.pixels(image.pixels)
     old = image._frame
@@ -113,7 +120,7 @@ def frame_of(image: Image) -> Frame:
     frame = old or Frame(_BARE_ARRAY, height, width, depth, at_once(lambda: pixels))
     unchanged = old is not None and space == old.space
     if (frame.height, frame.width) != (height, width):
-        frame = replace(frame, storage=frame.storage.resized())
+        frame = _resized(frame)
     was_converted_on_reading = unchanged and frame.default_output_space != space
     if frame.depth.dtype == pixels.dtype or was_converted_on_reading:
         depth = frame.depth

@@ -7,11 +7,12 @@ import numpy as np
 
 from gpucat.arrays.types import Pixels
 from gpucat.colorimetry import spaces
+from gpucat.colorimetry.kinds import Kind, kind_of
 from gpucat.colorimetry.matrices import Triple, triple
 from gpucat.colorimetry.names import Names
 from gpucat.colorimetry.spaces import SRGB, Space
 from gpucat.io import color, gaps
-from gpucat.io.formats import FORMATS, WRITTEN, Format, rules_of
+from gpucat.io.formats import FORMATS, WRITTEN, Format
 from gpucat.io.frame import D8, D10, D12, D16, DOUBLE, FLOAT, HALF, Depth, Frame, Storage, Warn, at_once
 from gpucat.io.tags.metadata import Metadata
 
@@ -77,6 +78,8 @@ class Output:
         if self.depth and target.rules.depth_synonyms.get(self.depth, self.depth) != frame.depth:
             return True
         if self.space and self.space != frame.space:
+            return True
+        if self.quality and frame.storage.for_another_quality() != frame.storage:
             return True
         return _quality(frame, target, self.quality) != frame.quality
 
@@ -149,16 +152,29 @@ def _quality(frame: Frame, target: Format, asked: int | None) -> int | None:
     return None if rules.lossless or frame.format == target.name else _FROM_LOSSLESS
 
 
-def _metadata(frame: Frame, target: Format, space: Space, strip: bool, warn: Warn) -> Metadata:
+def _with_true_gain_map(frame: Frame, target: Format, space: Space, depth: Depth, strip: bool, warn: Warn) -> Metadata:
+    """A gain that is the same for all channels commutes with any matrix, so it holds while the picture stays SDR."""
     metadata = frame.metadata
+    stays_sdr = depth == D8 and kind_of(space) is Kind.FINISHED
+    if not metadata.gain_map or (stays_sdr and "gain map" in target.rules.metadata and not strip):
+        return metadata
+    warn("its gain map was dropped, so the picture has lost its HDR")
+    return replace(metadata, gain_map=None)
+
+
+def _metadata(frame: Frame, target: Format, space: Space, depth: Depth, strip: bool, warn: Warn) -> Metadata:
+    metadata = _with_true_gain_map(frame, target, space, depth, strip, warn)
     if strip:
         return Metadata(metadata.orientation)
-    present = {
-        "EXIF": metadata.exif and not rules_of(frame).exif_is_its_header,
-        "XMP": metadata.xmp,
-        "IPTC": metadata.iptc,
-    }
-    lost = [name for name, value in present.items() if value and name not in target.rules.metadata]
+    # Each kind's name, whether the frame has any, and the block that would hold it.
+    kinds = (
+        ("EXIF tags", metadata.says_more_than_its_geometry, "EXIF"),
+        ("resolution", metadata.dpi, "EXIF"),
+        ("XMP", metadata.xmp, "XMP"),
+        ("IPTC", metadata.iptc, "IPTC"),
+        ("Photoshop resources", metadata.photoshop, "IPTC"),
+    )
+    lost = [name for name, is_present, block in kinds if is_present and block not in target.rules.metadata]
     if frame.format != target.name and metadata.own:
         lost += metadata.own_names or ["comments or attributes"]
         metadata = replace(metadata, own=())
@@ -201,7 +217,7 @@ def _conformed(frame: Frame, output: Output, warn: Warn) -> Frame:
         space=space,
         alpha=alpha,
         premultiplied=alpha and rules.premultiplied and (frame.premultiplied or rules.always_premultiplied),
-        metadata=_metadata(frame, target, space, output.strip, warn),
+        metadata=_metadata(frame, target, space, depth, output.strip, warn),
         quality=_quality(frame, target, output.quality),
         storage=storage if same_format else Storage(),
         no_data=gaps.converted_mark(frame, depth) if same_format else None,

@@ -9,7 +9,7 @@ import numpy as np
 
 from gpucat.colorimetry.matrices import Array
 from gpucat.colorimetry.spectra import Spectra
-from gpucat.system import extras
+from gpucat.system import extras, guard
 from gpucat.system.files import PathLike, replacing
 
 if TYPE_CHECKING:
@@ -20,6 +20,12 @@ if TYPE_CHECKING:
 _CHANNELS = ("#c0392b", "#1e8449", "#2456c9")
 
 
+def _is_plot(path: Path) -> bool:
+    """Matplotlib signs its PNG, SVG, PDF and PostScript files, near one end."""
+    data = path.read_bytes()
+    return b"Matplotlib" in data[:4096] or b"Matplotlib" in data[-65536:]
+
+
 def check(path: PathLike) -> None:
     """Raises if no plot can be written to `path`."""
     extras.require("plot", "--plot")
@@ -28,6 +34,7 @@ def check(path: PathLike) -> None:
     suffix = Path(path).suffix[1:].lower() or "png"
     if suffix not in FigureCanvasBase.get_supported_filetypes():
         raise ValueError(f"{path}: a plot cannot be written as {suffix}; choose png, svg or pdf")
+    guard.check(path, is_own=_is_plot)
 
 
 @contextmanager
@@ -35,6 +42,7 @@ def panels(
     path: PathLike, rows: int = 1, columns: int = 1, size: tuple[float, float] = (6.5, 4.5)
 ) -> Iterator[Sequence["Axes"]]:
     """A flat array of axes, which are saved at the end. Names from users' files are never read as formulas."""
+    check(path)
     matplotlib = extras.require("plot", "--plot")
     from matplotlib.figure import Figure
 

@@ -1,5 +1,7 @@
 """Drawing colour differences as a picture with a labelled scale."""
 
+from pathlib import Path
+
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
@@ -7,6 +9,7 @@ from gpucat.adapting import adapt
 from gpucat.arrays.types import Pixels
 from gpucat.colorimetry import cielab
 from gpucat.colorimetry.whites import D65
+from gpucat.plots import drawing
 
 _LEFT_OUT = (128, 128, 128)
 _NARROWEST = 360
@@ -26,12 +29,29 @@ def round_scale(value: float) -> float:
     return next((step * 10.0**power for power in range(30) for step in (1, 2, 5) if step * 10.0**power >= value), 1.0)
 
 
+def _unit(width: int) -> int:
+    """The legend is five of these high."""
+    return max(width // 60, 12)
+
+
+def is_heat_map(path: Path) -> bool:
+    """By the colours of its scale."""
+    if (pixels := drawing.earlier_pixels(path)) is None:
+        return False
+    height, width = pixels.shape[:2]
+    unit = _unit(width)
+    if width < _NARROWEST or height <= 5 * unit:
+        return False
+    columns = np.linspace(2 * unit, width - 2 * unit - 1, len(ramp())).round().astype(int)
+    return bool(np.abs(pixels[height - 5 * unit // 2, columns] - ramp().astype(int)).mean() < 4)
+
+
 def draw(differences: Pixels, top: float, title: str) -> Pixels:
     """The map, pixel for pixel, above its scale from 0 to `top`. Pixels with no value are grey."""
     height, width = differences.shape
     colors = ramp()
     total_width = max(width, _NARROWEST)
-    unit = max(total_width // 60, 12)
+    unit = _unit(total_width)
     legend = Image.new("RGB", (total_width, 5 * unit), "white")
     left = 2 * unit
     right = total_width - 2 * unit

@@ -5,7 +5,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeAlias, TypeVar
 
-from gpucat.system.files import PathLike, replacing
+from gpucat.system import guard
+from gpucat.system.files import PathLike
 
 Fields: TypeAlias = dict[str, Any]  # a JSON object
 T = TypeVar("T")
@@ -15,8 +16,7 @@ NEWEST = {"transform": 3, "model": 1}  # the format versions that this release r
 def save(path: PathLike, kind: str, fields: Fields, version: int = 1) -> None:
     document = {"format": f"gpucat-{kind}", "version": version} | fields
     lines = (f"  {json.dumps(key)}: {json.dumps(value, allow_nan=False)}" for key, value in document.items())
-    with replacing(Path(path)) as file:
-        file.write(("{\n" + ",\n".join(lines) + "\n}\n").encode())
+    guard.write_text(path, "{\n" + ",\n".join(lines) + "\n}\n")
 
 
 def _parsed(data: bytes) -> object:

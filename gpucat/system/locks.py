@@ -3,6 +3,9 @@
 import errno
 import os
 import sys
+import weakref
+from contextlib import suppress
+from typing import BinaryIO
 
 # Windows' locks keep other processes from reading, so the locked byte lies far beyond any file's end.
 _WINDOWS_BYTE = 1 << 40
@@ -31,6 +34,34 @@ def try_lock(descriptor: int) -> bool:
     except OSError as error:
         return error.errno not in (errno.EAGAIN, errno.EACCES)
     return True
+
+
+_held: weakref.WeakSet[BinaryIO] = weakref.WeakSet()
+
+
+def hold(file: BinaryIO) -> bool:
+    """`try_lock`, for an unbuffered file whose lock no forked copy of this process is to share."""
+    _held.add(file)
+    return try_lock(file.fileno())
+
+
+def release(file: BinaryIO) -> None:
+    """Unlocks and closes it. Closing alone would leave the lock to any process that has its descriptor."""
+    if sys.platform != "win32":
+        import fcntl
+
+        with suppress(OSError, ValueError):
+            fcntl.flock(file.fileno(), fcntl.LOCK_UN)
+    file.close()
+
+
+def _close_held() -> None:
+    for file in list(_held):
+        file.close()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_close_held)
 
 
 def is_locked(path: str) -> bool:

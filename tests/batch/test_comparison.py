@@ -86,3 +86,18 @@ def test_maps(folders, tmp_path):
     assert len(np.unique(heatmap.ramp(), axis=0)) > 250
     with pytest.raises(ValueError, match="would overwrite an input"):
         gpucat.compare(a / "one.png", b / "one.tif", map=a / "one.png")
+
+
+@pytest.mark.parametrize("layout", [{"tile": (32, 48)}, {"rowsperstrip": 7, "compression": "zlib"}])
+@pytest.mark.parametrize("orientation", [1, 6])
+def test_bands_of_any_layout_give_the_whole_pictures_result(tmp_path, monkeypatch, layout, orientation):
+    monkeypatch.setattr("gpucat.batch.compare.bands._BAND", 1000)
+    monkeypatch.setattr("gpucat.io.formats.tiff.samples._BAND", 1500)
+    first, second = noise((75, 100, 3)), noise((75, 100, 3), seed=1)
+    turned = [(274, "H", 1, orientation)]
+    tifffile.imwrite(tmp_path / "a.tif", first, extratags=turned, **layout)
+    tifffile.imwrite(tmp_path / "b.tif", second, extratags=turned, tile=(16, 64))
+    expected = np.rot90(gpucat.delta_e(first, second), -(orientation == 6))
+    found = gpucat.compare(tmp_path / "a.tif", tmp_path / "b.tif", map=tmp_path / "map.tif").overall
+    assert np.array_equal(tifffile.imread(tmp_path / "map.tif"), expected)
+    assert (found.mean, found.median) == pytest.approx((expected.mean(), np.median(expected)))

@@ -4,9 +4,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from PIL import ImageFont
 
 from gpucat import Transform, io
-from gpucat.plots import sheet
+from gpucat.colorimetry.spaces import LINEAR_SRGB
+from gpucat.plots import drawing, sheet
 from tests.cli.cases import color_options
 from tests.cli.test_unknown_light import CHART, TYPED_CORNERS
 from tests.pictures import folder_of, gap, noise, write_png
@@ -119,3 +121,17 @@ def test_the_rest_of_a_convert_command_is_accepted_and_changes_nothing(cli):
     rest = "--quality 9 --strip --keep-dates --resume --dry-run --backend numpy --device 0 --memory 1G --scheduler none"
     cli(f"preview in -o sheet.png --from A {rest}")
     assert Path("sheet.png").read_bytes() == Path("plain.png").read_bytes()
+
+
+def test_light_shows_where_its_alpha_is_0(cli):
+    io.write("fire.exr", io.Image(np.full((270, 360, 4), (0.6, 0, 0, 0), np.float32), LINEAR_SRGB, premultiplied=True))
+    cli("preview fire.exr -o sheet.png --from D65")
+    assert gap(shown()[1], (229, 118, 118)) <= 1
+
+
+@pytest.mark.parametrize("has_fonts", [True, False])
+def test_captions_tell_any_two_letters_apart(monkeypatch, has_fonts):
+    if not has_fonts:
+        monkeypatch.setattr(drawing, "font", ImageFont.load_default)
+    sheets = [sheet.contact_sheet([sheet.BeforeAndAfter(PIXELS, PIXELS, [letter])]).tobytes() for letter in "äöмя猫犬"]
+    assert len(set(sheets)) == 6

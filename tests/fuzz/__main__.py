@@ -13,7 +13,9 @@ LIMITS = ["-timeout=10", "-rss_limit_mb=2048", "-max_len=8192"]
 
 def fuzz(group, seconds):
     with atheris.instrument_imports(include=["gpucat"]):
+        import gpucat.correction.tables
         import gpucat.io
+        import gpucat.video.y4m
 
         for module in pkgutil.walk_packages(gpucat.io.__path__, "gpucat.io."):
             importlib.import_module(module.name)

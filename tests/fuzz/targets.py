@@ -16,19 +16,24 @@ import numpy as np
 import PIL.Image
 import tifffile
 
-from gpucat import Transform, io
+from gpucat import Layout, Transform, io
 from gpucat.colorimetry import spaces
 from gpucat.correction.tables import WhiteTable
 from gpucat.io import codecs
 from gpucat.io.formats import jpeg, png
+from gpucat.io.formats.raw import opcodes
 from gpucat.io.frame import Source
 from gpucat.io.measurements import colors
+from gpucat.io.measurements.charts import read_chart_values
 from gpucat.io.tags import boxes, exif, icc, ifd
 from gpucat.io.tags.icc_writer import profile_of
 from gpucat.io.tags.metadata import Metadata
 from gpucat.io.tags.tiff_tags import Tag
+from gpucat.video import y4m
+from tests.io.formats.makers import KINDS, psd, with_gain_map
 from tests.pictures import smooth
 
+FIXTURES = Path(__file__).parents[1] / "fixtures"
 PIXELS = smooth(pixels=16 * 20)
 XMP = (
     b'<?xpacket begin=""?><x:xmpmeta><rdf:RDF><rdf:Description hdrgm:Version="1" tiff:Orientation="6">'
@@ -147,7 +152,7 @@ def png_seeds():
 
 def parse_table(data):
     path = as_file(data)
-    for read in (io.read_spectra, colors.read_spectra_or_xyz, io.read_correspondences, WhiteTable):
+    for read in (io.read_spectra, colors.read_spectra_or_xyz, io.read_correspondences, read_chart_values, WhiteTable):
         with suppress(ValueError, FileNotFoundError):  # an index names other files
             read(path)
 
@@ -172,7 +177,54 @@ TABLES = [
     b"file,Xw_test,Yw_test,Zw_test,Xw_ref,Yw_ref,Zw_ref\na.csv,1,1,1,1,1,1\n",
     "file\twhite\na.jpg\t3200K\nb.png\txy:0.4,0.4\n".encode("utf-16"),
 ]
+SFU = b"# lights\n#! t=i n=3 o=400.0 s=150.0\n\n0.1\n0.2\n0.3\n"
+TM_27 = b"""<?xml version="1.0"?><IESTM2714 xmlns="http://www.ies.org/iestm2714">
+<Header><Description>a</Description></Header>
+<SpectralDistribution>
+<SpectralData wavelength="400">0.1</SpectralData><SpectralData wavelength="550">0.2</SpectralData>
+<SpectralData wavelength="700">0.3</SpectralData></SpectralDistribution></IESTM2714>"""
+CXF = b"""<?xml version="1.0"?><CxF><Object Name="a"><ReflectanceSpectrum StartWL="400" ColorSpecification="s">0.1 0.2 0.3
+</ReflectanceSpectrum></Object><ColorSpecification Id="s"><WavelengthRange StartWL="400" Increment="150"/>
+</ColorSpecification></CxF>"""
+CHARTS = [b"Illuminant: D65\nname,R,G,B,L*,a*,b*\nskin,115,82,68,38,13,14\n", b"skin,#735244\nsky,#627a9d\n"]
+
+
+def parse_y4m(data):
+    header = y4m.parse_header(y4m.read_line(streams.BytesIO(data)))
+    Layout(header.order, bits=header.bits, siting=header.siting)
+
+
+def parse_opcodes(data):
+    opcodes.names(data, with_gain_maps=True)
+    for gain_map in opcodes.gain_maps(data):
+        gain_map.apply(PIXELS.astype(np.uint16), np.zeros(1, np.uint16), 65535)
+
+
+def opcode_seeds():
+    body = struct.pack(">10I4dI6f", 0, 0, 16, 20, 0, 3, 1, 1, 1, 2, 1, 1, 0, 0, 3, 1, 1, 1, 2, 1.5, 1.2)
+    return [struct.pack(">5I", 2, 9, 0, 0, len(body)) + body + struct.pack(">4I", 1, 0, 0, 0)]
+
+
+def parse_whites(data):
+    table = WhiteTable(as_file(data))
+    table.slips([("/in/a.png", "a.png")])
+
+
+def other_format_seeds():
+    PIL.Image.fromarray(PIXELS).save(bmp := streams.BytesIO(), "BMP")
+    return [*written("ppm", "jp2", "webp"), b"P1 2 1 01P2 1 1 9 #c\n3", bmp.getvalue(), psd(PIXELS, packed=True)]
+
+
 TARGETS = {
+    "sfu": Target(parse_table, lambda: [SFU]),
+    "tm27": Target(parse_table, lambda: [TM_27]),
+    "cxf": Target(parse_table, lambda: [CXF]),
+    "charts": Target(parse_table, lambda: CHARTS),
+    "whites": Target(parse_whites, lambda: [path.read_bytes() for path in FIXTURES.glob("whites-*")]),
+    "y4m": Target(parse_y4m, lambda: [b"YUV4MPEG2 W8 H8 F25:1 It A1:1 C420p10 XCOLORRANGE=FULL\n"]),
+    "opcodes": Target(parse_opcodes, opcode_seeds),
+    "mpf": Target(read_and_write, lambda: [with_gain_map(PIXELS, kind, order) for kind in KINDS for order in "<>"]),
+    "others": Target(read_and_write, other_format_seeds),
     "tiff": Target(read_and_write, tiff_seeds),
     "boxes": Target(parse_boxes, lambda: written("avif", "jxl")),
     "icc": Target(

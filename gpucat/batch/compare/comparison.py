@@ -8,13 +8,14 @@ from pathlib import Path, PurePosixPath
 
 from gpucat import backends
 from gpucat.batch import inputs, workers
-from gpucat.batch.compare.pairs import ComparisonJob, Pair, PairResult
+from gpucat.batch.compare.pairs import ComparisonJob, Pair, PairResult, is_map
 from gpucat.batch.scratch import Spool, database
 from gpucat.batch.storage.disk import Disk
 from gpucat.colorimetry.formulas import as_formula
 from gpucat.colorimetry.resolve import SpaceLike
 from gpucat.colorimetry.summary import Statistics, Tally
 from gpucat.io import codecs, color, formats
+from gpucat.system import guard
 from gpucat.system.files import PathLike
 
 
@@ -69,6 +70,7 @@ def _check_map(path: Path, map_format: formats.Format, a: Path, b: Path) -> None
     (map_format if a.is_dir() else formats.WRITTEN[path.suffix]).require_extra("writing")
     if any(path.exists() and path.samefile(each) for each in (a, b)):
         raise ValueError(f"the map {path} would overwrite an input")
+    guard.check(path, (), is_map)
 
 
 def _tasks(a: Path, b: Path, maps: Path | None, suffix: str) -> Spool[Pair]:
@@ -129,7 +131,7 @@ class Comparer:
                 failed += 1
             results.append(result)
             progress(result)
-        exact = result.statistics if len(results) == 1 else None  # one pair's percentiles need no histogram
+        exact = result.statistics if len(results) == 1 else None  # a small pair's percentiles need no histogram
         return Comparison(self._title, exact or total.statistics(), failed, results)
 
 
@@ -158,7 +160,7 @@ def compare(
         map_scale: the top of the map's scale. By default it lies above the 99th percentile.
         space: overrides what the files say that they are in.
         backend: "auto", "cuda", "cpu" or "numpy".
-        max_pixels: a larger image is refused.
+        max_pixels: a larger image is refused, unless it streams in pieces.
         progress: is called with each pair's result.
         jobs: how many pairs are compared at a time. By default there is one for each processor.
 

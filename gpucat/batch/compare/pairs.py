@@ -1,6 +1,7 @@
 """The comparison of one pair of files."""
 
 from collections.abc import Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
@@ -9,16 +10,21 @@ import numpy as np
 
 from gpucat import io
 from gpucat.arrays.types import Pixels
+from gpucat.batch.compare.bands import decoded, in_step, open_first, turned_upright
 from gpucat.batch.workers.job import Engine
 from gpucat.colorimetry.formulas import as_formula
 from gpucat.colorimetry.spaces import Space
 from gpucat.colorimetry.summary import Statistics, Tally
 from gpucat.difference import delta_e
 from gpucat.io import color, formats
+from gpucat.io.frame import Frame, upright
+from gpucat.system import guard
 from gpucat.system.errors import cause, recorded_warnings
 from gpucat.system.files import replacing
 
-_BYTES_PER_PIXEL = 40  # that a comparison holds at once, roughly
+_MAP_BYTES_PER_PIXEL = 20  # that drawing a map holds at once, roughly
+_MOST_EXACT_PIXELS = 1 << 22  # in a larger picture, the percentiles come from a histogram
+_MAP_MARK = "gpucat compare"
 
 
 @dataclass(frozen=True)
@@ -47,14 +53,10 @@ class Pair(NamedTuple):
     size: int = 0
 
 
-class Measured(NamedTuple):
+class PairMeasurement(NamedTuple):
     result: PairResult
     tally: Tally | None = None
     warnings: Sequence[str] = ()
-
-
-def _straight(image: io.Image) -> Pixels:
-    return color.unpremultiplied(image.upright()) if image.premultiplied else image.upright()
 
 
 def _rounding(pixels: Pixels) -> float:
@@ -62,13 +64,37 @@ def _rounding(pixels: Pixels) -> float:
     return float(np.finfo(pixels.dtype).eps if pixels.dtype.kind == "f" else 0.51 / np.iinfo(pixels.dtype).max)
 
 
-def _alpha_differs(images: Sequence[io.Image]) -> int:
-    with_alpha = [image.upright()[..., 3] for image in images if image.pixels.shape[2] == 4]
+def _alpha_differs(bands: Sequence[Pixels]) -> int:
+    with_alpha = [band[..., 3] for band in bands if band.shape[2] == 4]
     if not with_alpha:
         return 0
     first = color.unit(with_alpha[0])
     second = color.unit(with_alpha[1]) if len(with_alpha) == 2 else np.ones(1)
     return int(np.count_nonzero(~(np.abs(first - second) <= max(map(_rounding, with_alpha)))))
+
+
+def _shown_size(frame: Frame) -> str:
+    is_turned = frame.metadata.orientation > 4
+    return f"{frame.height}×{frame.width}" if is_turned else f"{frame.width}×{frame.height}"
+
+
+def _bytes_held(frame: Frame) -> int:
+    rows = frame.piece[0] if frame.piece else frame.height
+    return 2 * rows * frame.width * frame.channels * frame.depth.dtype.itemsize
+
+
+def _holds_raw_values(path: Path) -> bool:
+    return formats.by_suffix(path.name) is formats.WRITTEN["tiff"]
+
+
+def is_map(path: Path) -> bool:
+    """Whether the file is an earlier comparison's."""
+    if not _holds_raw_values(path):
+        from gpucat.plots import heatmap
+
+        return heatmap.is_heat_map(path)
+    with path.open("rb") as file:
+        return _MAP_MARK.encode() in file.read(4096)
 
 
 @dataclass(frozen=True)
@@ -78,12 +104,13 @@ class ComparisonJob:
     max_pixels: int
     map_scale: float | None
 
-    def _differences(self, images: Sequence[io.Image], engine: Engine) -> tuple[Pixels, Pixels]:
-        """The upright map, and which of its pixels show."""
-        p, q = map(_straight, images)
-        if p.shape[:2] != q.shape[:2]:
-            raise ValueError(f"the sizes differ: {p.shape[1]}×{p.shape[0]} and {q.shape[1]}×{q.shape[0]}")
-        differences = delta_e(p, q, self.formula, (images[0].space, images[1].space), engine.backend, engine.threads)
+    def _differences(self, frames: Sequence[Frame], bands: Sequence[Pixels], engine: Engine) -> tuple[Pixels, Pixels]:
+        """Those of a band, and which of its pixels show."""
+        p, q = (
+            color.unpremultiplied(band) if frame.premultiplied else band
+            for frame, band in zip(frames, bands, strict=True)
+        )
+        differences = delta_e(p, q, self.formula, (frames[0].space, frames[1].space), engine.backend, engine.threads)
         visible = np.ones(p.shape[:2], bool)
         for pixels in (p, q):
             if pixels.shape[2] == 4:
@@ -93,44 +120,69 @@ class ComparisonJob:
         return differences, visible
 
     def _write_map(self, path: Path, differences: Pixels, p99: float) -> None:
-        if formats.by_suffix(path.name) is formats.WRITTEN["tiff"]:
+        if _holds_raw_values(path):
             import tifffile
 
             with replacing(path) as file:
-                tifffile.imwrite(file, differences.astype(np.float32), photometric="minisblack")
+                tifffile.imwrite(file, differences, photometric="minisblack", software=_MAP_MARK)
         else:
             from gpucat.plots import heatmap
 
             title = f"Colour difference ({as_formula(self.formula).title})"
             io.write(path, heatmap.draw(differences, self.map_scale or heatmap.round_scale(p99), title))
 
-    def _measure(self, pair: Pair, files: tuple[Path, Path], engine: Engine) -> Measured:
-        standard = io.read(files[0], space=self.space, max_pixels=self.max_pixels)
-        engine.reserve(standard.pixels[..., 0].size * _BYTES_PER_PIXEL)
-        images = standard, io.read(files[1], space=self.space, max_pixels=self.max_pixels)
-        differences, visible = self._differences(images, engine)
-        values = differences[visible]
-        tally = Tally()
-        tally.add(values)
-        statistics = tally.statistics(values)
-        if pair.map:
-            differences[~visible] = np.nan
-            self._write_map(pair.map, differences, statistics.p99)
-        transparent = visible.size - values.size
-        return Measured(PairResult(pair.name, statistics, None, transparent, _alpha_differs(images)), tally)
+    def _open(self, pair: Pair, files: tuple[Path, Path], engine: Engine, stack: ExitStack) -> list[Frame]:
+        """Both frames, lying the same way."""
+        frames: list[Frame] = []
+        for path in files:
+            frames.append(open_first(path, self.space, self.max_pixels, stack))
+            map_bytes = frames[0].height * frames[0].width * _MAP_BYTES_PER_PIXEL if pair.map else 0
+            engine.reserve(sum(map(_bytes_held, frames)) + map_bytes)
+            frames[-1] = decoded(frames[-1])
+        first, second = map(_shown_size, frames)
+        if first != second:
+            raise ValueError(f"the sizes differ: {first} and {second}")
+        if frames[0].metadata.orientation != frames[1].metadata.orientation:
+            return [turned_upright(frame) for frame in frames]
+        return frames
 
-    def run(self, task: Pair, engine: Engine) -> Measured:
+    def _measure(self, pair: Pair, frames: list[Frame], engine: Engine) -> PairMeasurement:
+        shape = frames[0].height, frames[0].width
+        whole_map = np.empty(shape, np.float32) if pair.map else None
+        is_small = shape[0] * shape[1] <= _MOST_EXACT_PIXELS
+        tally = Tally()
+        all_values = []
+        top = transparent = alpha_differs = 0
+        for bands in in_step(frames[0], frames[1]):
+            differences, visible = self._differences(frames, bands, engine)
+            values = differences[visible]
+            tally.add(values)
+            transparent += visible.size - values.size
+            alpha_differs += _alpha_differs(bands)
+            if is_small:
+                all_values.append(values)
+            if whole_map is not None:
+                whole_map[top : top + len(differences)] = np.where(visible, differences, np.nan)
+            top += len(differences)
+        statistics = tally.statistics(np.concatenate(all_values) if is_small else None)
+        if pair.map and whole_map is not None:
+            self._write_map(pair.map, upright(whole_map, frames[0].metadata.orientation), statistics.p99)
+        return PairMeasurement(PairResult(pair.name, statistics, None, transparent, alpha_differs), tally)
+
+    def run(self, task: Pair, engine: Engine) -> PairMeasurement:
         with recorded_warnings() as notes:
             try:
                 if isinstance(task.files, str):
                     raise ValueError(task.files)
-                measured = self._measure(task, task.files, engine)
+                guard.check(task.map, task.files, is_map)
+                with ExitStack() as stack:
+                    measured = self._measure(task, self._open(task, task.files, engine, stack), engine)
             except (ValueError, OSError, ImportError, MemoryError) as error:
                 return self.failure(task, cause(error))
         return measured._replace(warnings=notes)
 
-    def finish(self, group: Sequence[Measured]) -> list[Measured]:
+    def finish(self, group: Sequence[PairMeasurement]) -> list[PairMeasurement]:
         return list(group)
 
-    def failure(self, task: Pair, error: str) -> Measured:
-        return Measured(PairResult(task.name, None, error))
+    def failure(self, task: Pair, error: str) -> PairMeasurement:
+        return PairMeasurement(PairResult(task.name, None, error))

@@ -198,6 +198,7 @@ def convert(
         plan = Plan(stack.enter_context(database(SCHEMA)), recipe, fingerprint, to)
         folder = None if to.file else to.store.entry(to.folder)
         plan.add(finder.find(names, _paths(files_from), folder.identity if folder else "-", options, patterns))
+        plan.protect(finder.identities(colors.files(), options))
         if plan.is_empty:
             raise ValueError(f"no images were found in {', '.join(map(shown, names[:3])) or 'the list of files'}")
         has_raw_files = any(entry.rules.records_white for entry in plan.formats)

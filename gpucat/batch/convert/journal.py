@@ -62,7 +62,7 @@ class DiskJournal:
     def lock(self) -> None:
         self._new_folders = files.make_folders(self._path.parent)
         self._file = self._path.open("a+b", buffering=0)
-        if not locks.try_lock(self._file.fileno()):
+        if not locks.hold(self._file):
             self._file.close()
             raise BlockingIOError(errno.EAGAIN, "another run is using this output folder", str(self._path.parent))
 
@@ -84,7 +84,7 @@ class DiskJournal:
 
     def close(self) -> bool:
         """Returns whether the journal stays. A folder that was made for this run, and got no picture, is removed."""
-        self._file.close()
+        locks.release(self._file)
         if not self._new_folders or any(path != self._path for path in self._path.parent.iterdir()):
             return True
         self._path.unlink()

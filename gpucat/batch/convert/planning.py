@@ -53,6 +53,7 @@ class Plan:
         self._fingerprint = fingerprint
         self.whites: OwnWhites | None = None
         self.redone = 0  # outputs that are made again, as the settings have changed
+        self._protected: set[str] = set()
         self._history = history.History(db)
         self.formats: set[formats.Format] = set()  # of the inputs, by their names
 
@@ -70,6 +71,10 @@ class Plan:
             names = os.fsencode(name), os.fsencode(folded), path, os.fsencode(relative)
             facts = entry.size, entry.stamp, entry.identity
             self._db.execute("INSERT OR IGNORE INTO images VALUES (?, ?, ?, ?, ?, ?, ?)", (*names, *facts))
+
+    def protect(self, identities: Iterable[str]) -> None:
+        """Files that are read without being converted, such as a reference picture."""
+        self._protected.update(identities)
 
     def remember(self, records: Iterable[Fields]) -> None:
         self._history.remember(records)
@@ -133,6 +138,8 @@ class Plan:
         return None
 
     def _is_input(self, entry: Entry) -> bool:
+        if entry.identity in self._protected:
+            return True
         query = "SELECT 1 FROM images WHERE identity = ?1 UNION ALL SELECT 1 FROM others WHERE identity = ?1"
         return bool(entry.identity and self._db.execute(query, (entry.identity,)).fetchone())
 

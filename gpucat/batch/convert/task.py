@@ -5,6 +5,7 @@ import io
 import os
 import shutil
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -15,7 +16,7 @@ from gpucat.backends.runner import Call
 from gpucat.batch.convert.recipe import Recipe
 from gpucat.batch.convert.report import FileResult, Status
 from gpucat.batch.storage import store_for
-from gpucat.batch.storage.store import Draft, StorageOptions, checksum, same_bytes
+from gpucat.batch.storage.store import Draft, StorageOptions, Store, checksum, same_bytes
 from gpucat.batch.workers.job import Engine
 from gpucat.correction.applying import LEFT_AS_DATA, FileStatistics, corrected, decide
 from gpucat.correction.deciding import Correction
@@ -93,6 +94,23 @@ def _copy(frames: list[Frame], file: BinaryIO, new_file: Callable[[], BinaryIO],
     shutil.copyfileobj(file, new_file())
 
 
+@contextmanager
+def _unchanged(file: BinaryIO, store: Store) -> Iterator[None]:
+    """The journal's checksum must be that of the bytes that were converted."""
+    if not store.is_local:
+        yield
+        return
+    before = os.fstat(file.fileno())
+    yield
+    after = os.fstat(file.fileno())
+    if (before.st_size, before.st_mtime_ns, before.st_ctime_ns) != (
+        after.st_size,
+        after.st_mtime_ns,
+        after.st_ctime_ns,
+    ):
+        raise ValueError("it was saved again while it was being converted; convert it again, as --resume will")
+
+
 class _DraftedOutput(NamedTuple):
     """An output that is whole, and still has its temporary name."""
 
@@ -148,7 +166,7 @@ class ConversionJob:
         checksums = {}
         try:
             source = store_for(task.input, self.storage_options)
-            with source.open(task.input) as file:
+            with source.open(task.input) as file, _unchanged(file, source):
                 result = self._convert(task, file, engine, new_file)
                 if source.is_local:
                     checksums["input_checksum"] = checksum(file)

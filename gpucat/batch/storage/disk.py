@@ -12,14 +12,10 @@ from pathlib import Path, PurePath
 from typing import BinaryIO
 
 from gpucat.batch.storage.store import Entry
-from gpucat.system import files, locks
+from gpucat.system import files, guard, locks
 from gpucat.system.errors import cause
 
 _WILDCARD = re.compile(r"[*?[]")
-
-
-def _identity(status: os.stat_result) -> str:
-    return f"{status.st_dev}:{status.st_ino}"
 
 
 def _entry(path: str) -> Entry | None:
@@ -30,7 +26,7 @@ def _entry(path: str) -> Entry | None:
         return None if missing else Entry(path, cause(error))
     kinds = {stat.S_IFREG: "file", stat.S_IFDIR: "folder"}
     kind = kinds.get(stat.S_IFMT(status.st_mode), "other")
-    return Entry(path, kind, status.st_size, str(status.st_mtime_ns), _identity(status))
+    return Entry(path, kind, status.st_size, str(status.st_mtime_ns), guard.identity(status))
 
 
 class _Walk:
@@ -44,7 +40,7 @@ class _Walk:
     def _may_enter(self, folder: Entry, closed: tuple[str, ...]) -> bool:
         if folder.identity in closed:
             return False
-        own_identity = _identity(os.lstat(folder.path))
+        own_identity = guard.identity(os.lstat(folder.path))
         if own_identity == folder.identity:
             return True
         is_new = own_identity not in self._followed

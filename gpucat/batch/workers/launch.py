@@ -82,11 +82,20 @@ class Forked:
         finally:
             os._exit(1)
 
+    def _end(self) -> int:
+        try:
+            ended, status = os.waitpid(self._pid, os.WNOHANG)
+            if not ended:
+                os.kill(self._pid, signal.SIGKILL)
+                status = os.waitpid(self._pid, 0)[1]
+        except (ChildProcessError, ProcessLookupError):  # where SIGCHLD is ignored, the system keeps no status
+            return 0
+        return os.waitstatus_to_exitcode(status)
+
     def kill(self) -> int:
         with self._killing:
             if self._status is None:
-                os.kill(self._pid, signal.SIGKILL)
-                self._status = os.waitstatus_to_exitcode(os.waitpid(self._pid, 0)[1])
+                self._status = self._end()
             return self._status
 
 

@@ -33,6 +33,8 @@ class _WorkerDied(NamedTuple):
 
 
 def _how_it_ended(status: int) -> str:
+    if not status:
+        return "its worker ended"
     if -status not in set(signal.Signals):
         return f"its worker ended with exit status {status}"
     name = signal.Signals(-status).name

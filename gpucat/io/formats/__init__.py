@@ -92,12 +92,13 @@ _TABLE = (
     Format("pfm", "PFM", rb"P[Ff]\s+\d+\s+\d+\s", "pfm"),
     Format("radiance", "Radiance HDR", rb"#\?(?:RADIANCE|RGBE)", "hdr rgbe"),
     Format("tga", "TGA", rb"(?!)", "tga", may_lack_signature=True),
+    Format("psd", "PSD", rb"8BPS\x00\x01", "psd", written_as="png"),
     Format(
         "legacy",
-        "QOI, PCX, SGI, Sun raster or PSD",
+        "QOI, PCX, SGI or Sun raster",
         rb"qoif.{8}[\x03\x04]|\x0a[\x02-\x05]\x01[\x01\x02\x04\x08]\x00\x00\x00\x00"
-        rb"|\x01\xda[\x00\x01][\x01\x02]\x00[\x01-\x03]|\x59\xa6\x6a\x95|8BPS\x00\x01",
-        "qoi pcx sgi ras psd",
+        rb"|\x01\xda[\x00\x01][\x01\x02]\x00[\x01-\x03]|\x59\xa6\x6a\x95",
+        "qoi pcx sgi ras",
         written_as="png",
     ),
 )

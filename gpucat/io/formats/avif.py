@@ -9,8 +9,9 @@ import imagecodecs
 
 from gpucat.arrays.types import Pixels
 from gpucat.colorimetry import spaces
+from gpucat.io.formats import sizes
 from gpucat.io.formats.rules import Rules
-from gpucat.io.frame import D8, D10, D12, Depth, Frame, Source, Storage, Warn, at_once
+from gpucat.io.frame import D8, D10, D12, Depth, Frame, Source, Warn, at_once
 from gpucat.io.tags import boxes, cicp
 from gpucat.io.tags.boxes import Item
 from gpucat.io.tags.icc_writer import profile_of
@@ -29,11 +30,13 @@ _DEPTH_BITS = 0x60
 _DEPTHS = {0x00: 8, 0x40: 10}
 _CHROMA_BITS = 0x1C
 _CHROMAS = {0x0C: "yuv420", 0x08: "yuv422"}
+_LOSSLESS = 100
+_QUALITIES = (3, 99)
 _IDENTITY = 0  # the matrix coefficients that lossless files use
 
 
 @dataclass(frozen=True)
-class AvifStorage(Storage):
+class AvifStorage(sizes.SizedStorage):
     chroma: str = "yuv444"
     aperture: bytes = b""  # the payload of its `clap` property
 
@@ -66,6 +69,7 @@ def _still(data: bytes) -> bytes:
 def read(source: Source) -> list[Frame]:
     data = source.read()
     items, number = boxes.read_items(data)
+    boxes.check_for_zeros(items)
     image = items[number]
     first_tile = next((items[to] for kind, to in image.references if kind == b"dimg" and to in items), image)
     coding = first_tile.property(b"av1C").ljust(3, b"\0")[2]
@@ -89,13 +93,17 @@ def read(source: Source) -> list[Frame]:
         xmp=next((item.data for item in about if _XMP in item.label), None),
         own=tuple(each for each in image.properties if each[0] in _KEPT),
         own_names=tuple(_KEPT[each[0]] for each in image.properties if each[0] in _KEPT),
-        dropped=boxes.untrue_of_new_pixels(data, image),
+        dropped=boxes.untrue_of_new_pixels(data, image) + boxes.motion_video(data),
     )
     turns = image.property(b"irot")
     mirror = image.property(b"imir")
     nclx = image.property(b"colr", b"nclx")
     profile = image.property(b"colr", b"prof", b"rICC")[4:]
     primaries, transfer, matrix = struct.unpack_from(">3H", nclx, 4) if nclx else (cicp.UNSPECIFIED,) * 3
+    bytes_per_pixel = boxes.coded_size(items, number) / max(height * width, 1)
+    storage = AvifStorage(bytes_per_pixel, _CHROMAS.get(coding & _CHROMA_BITS, "yuv444"), image.property(b"clap"))
+    quarter_turns = turns[0] & 3 if turns else 0
+    mirroring = mirror[0] & 1 if mirror else None
     frame = Frame(
         "avif",
         height,
@@ -103,11 +111,9 @@ def read(source: Source) -> list[Frame]:
         depth,
         at_once(decode, depth),
         alpha=alpha,
-        metadata=replace(
-            metadata, orientation=_ORIENTATIONS[turns[0] & 3 if turns else 0, mirror[0] & 1 if mirror else None]
-        ),
+        metadata=replace(metadata, orientation=_ORIENTATIONS[quarter_turns, mirroring]),
         quality=None if matrix == _IDENTITY else 90,
-        storage=AvifStorage(chroma=_CHROMAS.get(coding & _CHROMA_BITS, "yuv444"), aperture=image.property(b"clap")),
+        storage=storage,
         model="gray",  # as the decoder gives a monochrome image; colour passes through unchanged
         declared=None if profile and transfer not in cicp.HDR else source.declared(cicp.space, primaries, transfer),
         profile=profile or None,
@@ -115,24 +121,27 @@ def read(source: Source) -> list[Frame]:
     return [frame]
 
 
+def _encode(frame: Frame, pixels: Pixels, quality: int) -> bytes:
+    primaries, transfer = cicp.codes(frame.space) or (cicp.UNSPECIFIED,) * 2
+    chroma = "yuv444" if quality == _LOSSLESS else frame.storage_as(AvifStorage).chroma
+    color = {"bitspersample": frame.depth.bits, "pixelformat": chroma, "primaries": primaries, "transfer": transfer}
+    return bytes(imagecodecs.avif_encode(pixels, quality, speed=8, numthreads=1, **color))
+
+
 def write(frames: Sequence[Frame], file: BinaryIO, warn: Warn) -> None:
     (frame,) = frames
-    code = cicp.codes(frame.space)
     metadata = frame.metadata
-    lossless = frame.quality is None
-    primaries, transfer = code or (cicp.UNSPECIFIED,) * 2
-    coded = imagecodecs.avif_encode(
-        frame.stored(),
-        100 if lossless else min(frame.quality or 0, 99),
-        speed=8,
-        bitspersample=frame.depth.bits,
-        pixelformat="yuv444" if lossless else frame.storage_as(AvifStorage).chroma,
-        primaries=primaries,
-        transfer=transfer,
-        numthreads=1,
-    )
+    pixels = frame.stored()
+
+    def coded_size(sample: Pixels, quality: int) -> int:
+        return boxes.coded_size(*boxes.read_items(_encode(frame, sample, quality)))
+
+    quality = _LOSSLESS
+    if frame.quality is not None:
+        quality = min(sizes.quality_for(frame, pixels, coded_size, _QUALITIES), _LOSSLESS - 1)
+    coded = _encode(frame, pixels, quality)
     items = list(boxes.read_items(coded)[0].values())
-    if spaces.embedded_profile(frame.space) or not code:
+    if spaces.embedded_profile(frame.space) or not cicp.codes(frame.space):
         items[0].properties.append((b"colr", b"prof" + profile_of(frame.space), False))
     items[0].properties += metadata.own
     turns, mirror = _TURNS[metadata.orientation]

@@ -1,18 +1,24 @@
-"""The remaining formats that imageio reads: QOI, PCX, SGI, Sun raster and Photoshop's merged picture."""
+"""QOI, PCX, SGI and Sun raster, by Pillow."""
 
-from gpucat.io.formats import plugins
+from PIL import PcxImagePlugin, QoiImagePlugin, SgiImagePlugin, SunImagePlugin
+from PIL.ImageFile import ImageFile
+
+from gpucat.io.formats import pillow
 from gpucat.io.formats.rules import Rules
 from gpucat.io.frame import Frame, Source
 
 RULES = Rules()
-_SGI = b"\x01\xda"
-_PHOTOSHOP = b"8BPS"
+_SGI = b"\x01"
+_READERS: dict[bytes, type[ImageFile]] = {  # by the first byte
+    b"q": QoiImagePlugin.QoiImageFile,
+    b"\x0a": PcxImagePlugin.PcxImageFile,
+    _SGI: SgiImagePlugin.SgiImageFile,
+    b"\x59": SunImagePlugin.SunImageFile,
+}
 
 
 def read(source: Source) -> list[Frame]:
-    head = source.read()[:26]
-    if (head.startswith(_SGI) and head[3] > 1) or (head.startswith(_PHOTOSHOP) and head[23] > 8):
-        raise ValueError("its samples are wider than 8 bits, which imageio would cut; save it as TIFF")
-    if head.startswith(_PHOTOSHOP):
-        source.warn("only its merged picture was read, without any layers")
-    return [plugins.frame_of(source, "legacy")]
+    head = source.read()[:4]
+    if head.startswith(_SGI) and head[3] > 1:
+        raise ValueError("its samples are wider than 8 bits, which Pillow would cut; save it as TIFF")
+    return [pillow.frame_of(source, "legacy", _READERS[head[:1]])]

@@ -1,4 +1,4 @@
-"""The portable float map, whose colour form none of imageio's own plugins reads. Its rows run upwards."""
+"""The portable float map, whose colour form Pillow does not read. Its rows run upwards."""
 
 import re
 from collections.abc import Sequence
@@ -9,7 +9,7 @@ import numpy as np
 from gpucat.arrays.types import Pixels
 from gpucat.colorimetry.spaces import LINEAR_SRGB
 from gpucat.io.formats.rules import Rules
-from gpucat.io.frame import FLOAT, Frame, Source, Warn, at_once
+from gpucat.io.frame import FLOAT, Frame, Model, Source, Warn, at_once
 
 RULES = Rules(depths=(FLOAT,), orientation=False, only_space=LINEAR_SRGB)
 _HEADER = re.compile(rb"P([Ff])\s+(\d{1,9})\s+(\d{1,9})\s+(-?)[\d.+e-]+(?:\r\n|\s)")
@@ -23,23 +23,16 @@ def read(source: Source) -> list[Frame]:
     count = shape[0] * shape[1] * shape[2]
     if len(data) < header.end() + 4 * count:
         raise ValueError("the PFM data is truncated")
+    if _HEADER.match(data, header.end() + 4 * count):
+        source.warn("all but the first of its frames were dropped")
 
     def decode() -> Pixels:
         stored = np.frombuffer(data, "<f4" if header[4] else ">f4", count, header.end())
         return stored.reshape(shape)[::-1].astype(np.float32, order="C")
 
     is_one_band = shape[2] == 1  # which is how depth and disparity are stored
-    return [
-        Frame(
-            "pfm",
-            shape[0],
-            shape[1],
-            FLOAT,
-            at_once(decode),
-            model="gray" if is_one_band else "rgb",
-            is_data=is_one_band,
-        )
-    ]
+    model: Model = "gray" if is_one_band else "rgb"
+    return [Frame("pfm", shape[0], shape[1], FLOAT, at_once(decode), model=model, is_data=is_one_band)]
 
 
 def write(frames: Sequence[Frame], file: BinaryIO, warn: Warn) -> None:

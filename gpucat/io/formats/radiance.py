@@ -1,4 +1,4 @@
-"""Radiance HDR, by imagecodecs: imageio's own plugins do not read it as floats."""
+"""Radiance HDR, by imagecodecs."""
 
 import re
 from collections.abc import Sequence
@@ -35,6 +35,8 @@ def read(source: Source) -> list[Frame]:
     if not (size := _SIZE.search(data, 0, 1 << 16)):
         raise ValueError("the Radiance header is cut short, or its rows do not run down and to the right")
     lines = [line.strip() for line in data[: size.start()].split(b"\n")[1:]]
+    if data.find(b"#?RADIANCE\n", size.end()) >= 0:
+        source.warn("all but the first of its frames were dropped")
 
     def decode() -> Pixels:
         pixels: Pixels = imagecodecs.rgbe_decode(b"#?RADIANCE\n" + _RGB + data[size.start() :])

@@ -25,9 +25,8 @@ class Rules:
     lossless: bool = True
     lossy_only_if_it_was: bool = False  # a quality that is asked for does not make a lossless picture lossy
 
-    metadata: tuple[str, ...] = ()  # of "EXIF", "XMP" and "IPTC"
+    metadata: tuple[str, ...] = ()  # of "EXIF", "XMP", "IPTC" and "gain map". What holds EXIF holds a resolution
     orientation: bool = True  # a picture that is stored turned comes out right
-    exif_is_its_header: bool = False  # so every file has some, and its loss is not worth a warning
 
     copies: int = 3  # of an image that its codec holds at once, roughly
     streams: bool = False  # it is written a piece at a time

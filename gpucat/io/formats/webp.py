@@ -5,9 +5,13 @@ from collections.abc import Sequence
 from typing import BinaryIO
 
 import imagecodecs
+import numpy as np
 
+from gpucat.arrays.types import Pixels
+from gpucat.io.formats import sizes
 from gpucat.io.formats.rules import Rules
 from gpucat.io.frame import D8, Depth, Frame, Source, Warn, at_once
+from gpucat.io.tags.boxes import ENDS_IN_ZEROS
 from gpucat.io.tags.icc_writer import profile_of
 from gpucat.io.tags.metadata import C2PA, Metadata
 
@@ -19,6 +23,8 @@ _PROFILE = 0x20
 _ALPHA = 0x10
 _EXIF = 0x08
 _XMP = 0x04
+_QUALITIES = (2, 98)
+_LOSSLESS_EFFORT = 25
 
 
 def _chunks(data: bytes) -> dict[bytes, bytes]:
@@ -54,6 +60,12 @@ def _unknown(found: dict[bytes, bytes]) -> tuple[str, ...]:
     )
 
 
+def _has_too_many_zeros(found: dict[bytes, bytes], pixels: int) -> bool:
+    """A flat area is coded as zeros too, but takes less than a bit for each block of 16×16 pixels."""
+    coded = found.get(b"VP8 ") or found.get(b"VP8L") or b""
+    return len(coded) - len(coded.rstrip(b"\0")) > 64 + pixels // (8 * 16 * 16)
+
+
 def read(source: Source) -> list[Frame]:
     data = source.read()
     found = _chunks(data)
@@ -61,26 +73,48 @@ def read(source: Source) -> list[Frame]:
     if b"ANMF" in found:
         source.warn("all but the first of its frames were dropped")
     lossless = b"VP8L" in found or found.get(b"ANMF", b"")[16:20] == b"VP8L"
+    storage = sizes.SizedStorage(len(found.get(b"VP8 ", b"")) / max(height * width, 1))
+
+    def decode() -> Pixels:
+        pixels: Pixels = imagecodecs.webp_decode(data, index=0, hasalpha=alpha)[..., : 3 + alpha]
+        if _has_too_many_zeros(found, height * width):
+            if np.ptp(pixels[-1, :, :3], axis=0).max() > 2:
+                raise ValueError(ENDS_IN_ZEROS)
+            source.warn("it ends in many zeros, so it may be truncated, as a download that was stopped is")
+        return pixels
+
     frame = Frame(
         "webp",
         height,
         width,
         Depth(8),
-        at_once(lambda: imagecodecs.webp_decode(data, index=0, hasalpha=alpha)[..., : 3 + alpha]),
+        at_once(decode),
         alpha=alpha,
         metadata=Metadata.from_exif(found.get(b"EXIF"), source.warn, xmp=found.get(b"XMP "), dropped=_unknown(found)),
         quality=None if lossless else 90,
+        storage=storage,
         profile=found.get(b"ICCP"),
     )
     return [frame]
 
 
+def _lossy_chunks(pixels: Pixels, quality: int) -> dict[bytes, bytes]:
+    return _chunks(imagecodecs.webp_encode(pixels, quality, lossless=False))
+
+
+def _coded_size(pixels: Pixels, quality: int) -> int:
+    return len(_lossy_chunks(pixels, quality)[b"VP8 "])
+
+
 def write(frames: Sequence[Frame], file: BinaryIO, warn: Warn) -> None:
     (frame,) = frames
-    lossless = frame.quality is None
     exif = frame.metadata.exif_block()
     xmp = frame.metadata.xmp
-    coded = _chunks(imagecodecs.webp_encode(frame.stored(), 25 if lossless else frame.quality, lossless=lossless))
+    pixels = frame.stored()
+    if frame.quality is None:
+        coded = _chunks(imagecodecs.webp_encode(pixels, _LOSSLESS_EFFORT, lossless=True))
+    else:
+        coded = _lossy_chunks(pixels, sizes.quality_for(frame, pixels, _coded_size, _QUALITIES))
     present = {_PROFILE: True, _ALPHA: frame.alpha, _EXIF: exif, _XMP: xmp}
     flags = sum(flag for flag, content in present.items() if content)
     head = bytes([flags, 0, 0, 0]) + b"".join((size - 1).to_bytes(3, "little") for size in (frame.width, frame.height))

@@ -1,18 +1,16 @@
-"""Tables of colours: corresponding colours, and the patches of a chart."""
+"""Tables of colours: corresponding colours, and patches as a camera saw them."""
 
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import product
 from pathlib import Path
 
 import numpy as np
 
-from gpucat.colorimetry import cielab, spectra
 from gpucat.colorimetry.matrices import Array
-from gpucat.colorimetry.methods import bradford
 from gpucat.colorimetry.resolve import WhiteLike, parse_white
 from gpucat.colorimetry.spectra import Spectra
-from gpucat.colorimetry.whites import D65, ICC_D50, White
 from gpucat.io.measurements import cgats, text
 from gpucat.io.measurements.spectra import NoSpectraError, read_spectra
 from gpucat.io.measurements.text import Row
@@ -23,7 +21,6 @@ _TARGET = "ref|reference|target|dst|to|2"
 _PAIRS = [f"{axis}({end})|({end}){axis}" for end in (_SOURCE, _TARGET) for axis in "xyz"]
 _WHITES = [f"{axis}w({end})" for end in (_SOURCE, _TARGET) for axis in "xyz"]
 XYZ = ["(xyz)?x", "(xyz)?y", "(xyz)?z"]
-_LAB = ["(lab|cie)?l", "(lab|cie)?a", "(lab|cie)?b"]
 RGB = ["(rgb)?r|red", "(rgb)?g|green", "(rgb)?b|blue"]
 
 
@@ -46,20 +43,31 @@ class Correspondence:
     target_white: Array
 
 
-def _rows(content: str) -> list[Row]:
+def rows_of(content: str) -> list[Row]:
     if not cgats.is_cgats(content):
         return text.rows(content)
     table = cgats.parse(content)
     return [table.header, *table.rows]
 
 
-def _named(rows: list[Row], patterns: Sequence[str]) -> tuple[Row, list[Row], list[int]] | None:
+def _together(matches: list[list[int]], names: list[str]) -> tuple[int, ...]:
+    """A column for each coordinate of a colour. X is not xyY's x, and the B of RGB does not stand beside L* and a*."""
+
+    def doubt(columns: tuple[int, ...]) -> tuple[int, bool, int]:
+        chromaticities = sum(names[column] in ("x", "y", "z") for column in columns)
+        return chromaticities, list(columns) != sorted(columns), max(columns) - min(columns)
+
+    return min(product(*(found[:8] for found in matches)), key=doubt)
+
+
+def named_columns(rows: list[Row], patterns: Sequence[str]) -> tuple[Row, list[Row], list[int]] | None:
     """The header that has all these columns, the rows of values below it, and where the columns are."""
     for at, row in enumerate(rows):
         names = [re.sub(r"[\W_]", "", cell) for cell in row.cells]
         matches = [[c for c, name in enumerate(names) if re.fullmatch(pattern, name, re.I)] for pattern in patterns]
         if all(matches):
-            columns = [min(found, key=lambda c: names[c].islower()) for found in matches]  # X before x, which is xyY's
+            triples = (matches[start : start + 3] for start in range(0, len(matches), 3))
+            columns = [column for triple in triples for column in _together(triple, names)]
             return row, text.samples(row, rows[at + 1 :], columns), columns
     return None
 
@@ -78,7 +86,7 @@ def _unnamed(rows: list[Row], count: int) -> Array:
 
 
 def _columns(rows: list[Row], patterns: Sequence[str], wanted: str) -> tuple[list[str], Array]:
-    if found := _named(rows, patterns):
+    if found := named_columns(rows, patterns):
         header, table, columns = found
         return text.sample_names(header, table, columns), text.numbers(table, columns)
     try:
@@ -96,7 +104,7 @@ def unit_scale(xyz: Array) -> Array:
 def read_columns(path: PathLike, patterns: Sequence[str], wanted: str) -> tuple[list[str], Array]:
     """The samples' names, and the columns whose headers match `patterns`. `wanted` names those in errors."""
     with text.opened(path) as content:
-        return _columns(_rows(content), patterns, wanted)
+        return _columns(rows_of(content), patterns, wanted)
 
 
 def read_spectra_or_xyz(path: PathLike) -> Spectra | tuple[list[str], Array]:
@@ -108,36 +116,6 @@ def read_spectra_or_xyz(path: PathLike) -> Spectra | tuple[list[str], Array]:
             raise
     names, xyz = read_columns(path, XYZ, "X, Y and Z, and no row or column holds wavelengths")
     return names, unit_scale(xyz)
-
-
-def under_d65(surfaces: Spectra) -> tuple[list[str], Array]:
-    xyz, white = spectra.tristimulus(surfaces, spectra.illuminant("D65"))
-    return list(surfaces.names), xyz @ bradford(White.from_xyz(*white), D65).T
-
-
-def _likely_white(xyz: Array) -> White:
-    """A table of XYZ seldom names its light. It is that which one of its patches comes nearest to being."""
-    xy = xyz[:, :2] / np.maximum(xyz.sum(axis=1, keepdims=True), 1e-9)
-    return min((ICC_D50, D65), key=lambda white: float(np.linalg.norm(xy - white.xy, axis=1).min()))
-
-
-def read_references(path: PathLike) -> tuple[list[str], Array]:
-    """A chart's patches as XYZ under D65: from spectra, from Lab under D50, or from XYZ under D50 or D65."""
-    with text.opened(path) as content:
-        is_lab = bool(_named(_rows(content), _LAB))
-    try:
-        found = read_spectra_or_xyz(path)
-    except ValueError:
-        if not is_lab:
-            raise
-        found = None
-    if isinstance(found, Spectra):
-        return under_d65(found)
-    if found is None or is_lab:
-        names, lab = read_columns(path, _LAB, "L, a and b")
-        return names, cielab.from_lab(lab.T).T * ICC_D50.xyz @ bradford(ICC_D50, D65).T
-    names, xyz = found
-    return names, xyz @ bradford(_likely_white(xyz), D65).T
 
 
 def _luo_rhodes(rows: list[Row]) -> Array | None:
@@ -154,8 +132,8 @@ def _luo_rhodes(rows: list[Row]) -> Array | None:
 
 def _index(rows: list[Row]) -> dict[str, Array]:
     """The whites of each file that an index lists."""
-    found = _named(rows, _WHITES)
-    files = _named(rows, ["file", *_WHITES])
+    found = named_columns(rows, _WHITES)
+    files = named_columns(rows, ["file", *_WHITES])
     if not found or not files:
         return {}
     return dict(zip((row.cell(files[2][0]) for row in found[1]), text.numbers(found[1], found[2]), strict=True))
@@ -165,7 +143,7 @@ def _whites_beside(path: Path) -> Array:
     index = path.with_name("index.csv")
     if index.is_file():
         with text.opened(index) as content:
-            listed = _index(_rows(content))
+            listed = _index(rows_of(content))
         if path.name in listed:
             return listed[path.name]
     raise ValueError("it does not say what its whites are; give them (--from and --to)")
@@ -197,7 +175,7 @@ def read_correspondences(
         raise ValueError("give both whites, or neither")
     given = [parse_white(white).xyz for white in (source_white, target_white) if white is not None]
     with text.opened(path) as content:
-        rows = _rows(content)
+        rows = rows_of(content)
         if listed := _index(rows):
             sets = []
             for name, whites in listed.items():

@@ -67,11 +67,14 @@ def decode(data: bytes) -> str:
     if data.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0")):
         raise ValueError("this is a spreadsheet's own format; save it as CSV")
     encoding = wide_encoding(data)
+    if encoding and len(data) % 2 and data.endswith(b"\0"):
+        data = data[:-1]
     try:
         text = data.decode(encoding or "utf-8")
     except UnicodeDecodeError:
         text = "\0" if encoding else data.decode("cp1252", "replace")
-    text = _without_padding(text.rstrip("\0") or text)
+    content = text.rstrip("\0\x1a \t\r\n")  # spectrometers pad the end of a file with NULs
+    text = _without_padding(content + "\n" if content else text)
     if "\0" in text:
         raise ValueError("this is not a text file, or it is damaged")
     return re.sub(r"\r+\n|\r", "\n", text)

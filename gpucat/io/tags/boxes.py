@@ -1,11 +1,13 @@
 """The ISO base media boxes of AVIF and JPEG XL, and the items that a HEIF `meta` box lists."""
 
+import re
 import struct
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 from gpucat.io.tags.metadata import C2PA, LIGHT_LEVELS
 
+ENDS_IN_ZEROS = "the data is truncated: it ends in zeros, as a download that was stopped does"
 _C2PA_UUID = bytes.fromhex("d8fec3d61b0e483c92975828877ec481")
 
 
@@ -166,3 +168,24 @@ def untrue_of_new_pixels(file: bytes, image: Item) -> tuple[str, ...]:
         "the colour volume (cclv)": image.property(b"cclv"),
     }
     return tuple(name for name, value in present.items() if value)
+
+
+def motion_video(file: bytes) -> tuple[str, ...]:
+    """Its name, if the file is a motion photo. Samsung's trailer need not be a box, so this looks for the marks."""
+    return ("the video of its motion photo",) if re.search(rb"mpvd.{4}ftyp|MotionPhoto_Data", file, re.S) else ()
+
+
+def _coded(items: dict[int, Item], number: int) -> list[Item]:
+    tiles = [items[to] for kind, to in items[number].references if kind == b"dimg" and to in items]
+    return tiles or [items[number]]
+
+
+def coded_size(items: dict[int, Item], number: int) -> int:
+    """The bytes of an image, or of its tiles."""
+    return sum(len(item.data) for item in _coded(items, number))
+
+
+def check_for_zeros(items: dict[int, Item]) -> None:
+    """Both AV1 and HEVC end their data on a stop bit. Their decoders would make a picture of zeros."""
+    if any(item.kind in (b"av01", b"hvc1") and item.data.endswith(bytes(16)) for item in items.values()):
+        raise ValueError(ENDS_IN_ZEROS)

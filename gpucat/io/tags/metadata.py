@@ -4,7 +4,7 @@ import re
 import struct
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 from gpucat.colorimetry.spaces import Space
 from gpucat.io.tags import exif, ifd
@@ -14,12 +14,21 @@ _IPTC = 0x0404
 _STALE_RESOURCES = (0x0409, 0x040C, 0x040F, 0x0422, 0x0424)  # two thumbnails; copies of the profile, EXIF and XMP
 _STALE_XMP = (
     rb"(?:xmp|xap):Thumbnails|GImage:\w+",  # previews in the old colours
-    rb"hdrgm:\w+|HDRGainMap:\w+|G?Container:Directory",  # pointers to what followed the picture
+    rb"hdrgm:\w+|G?Container:Directory",  # pointers to what followed the picture, which a writer makes anew
     rb"G?Camera:(?:MotionPhoto|MicroVideo)\w*",
     rb"crs:(?:WhiteBalance|(?:Incremental|AsShot)?(?:Temperature|Tint))",  # it would be applied on top of ours
 )
+_IN_ANY_TIFF = {Tag.ORIENTATION, Tag.X_RESOLUTION, Tag.Y_RESOLUTION, Tag.RESOLUTION_UNIT, Tag.SOFTWARE}
 C2PA = "C2PA content credentials (they sign the old pixels)"
 LIGHT_LEVELS = "HDR light levels"
+
+
+class GainMap(NamedTuple):
+    """A second JPEG of one channel, which says how much brighter each place is in HDR."""
+
+    data: bytes
+    iso_marks: tuple[bytes, ...]  # the first picture's segments that announce one of ISO 21496-1
+    order: str  # of the bytes in the file's index
 
 
 @dataclass(frozen=True)
@@ -30,6 +39,7 @@ class Metadata:
     iptc: bytes = b""
     photoshop: bytes = b""  # image resources other than IPTC, such as clipping paths
     dpi: tuple[float, float] | None = None
+    gain_map: GainMap | None = None
     own: tuple[Any, ...] = ()  # what only the file's own format can hold
     own_names: tuple[str, ...] = ()  # of whatever in that is more than a comment
     dropped: tuple[str, ...] = ()  # the names of what no new file keeps
@@ -45,7 +55,7 @@ class Metadata:
 
     def with_resources(self, block: bytes) -> Self:
         """With a block of Photoshop's image resources."""
-        found = list(_resources(block))
+        found = list(image_resources(block))
         iptc = b"".join(data for number, data, _ in found if number == _IPTC)
         kept = (whole for number, _, whole in found if number != _IPTC and number not in _STALE_RESOURCES)
         return replace(self, iptc=self.iptc or iptc, photoshop=b"".join(kept))
@@ -64,13 +74,20 @@ class Metadata:
             root = exif.with_dpi(root, self.dpi)
         return root if root.entries or root.children else None
 
+    @property
+    def says_more_than_its_geometry(self) -> bool:
+        """Whether its EXIF holds more than every TIFF file's directory does."""
+        return bool(self.exif and (self.exif.children or self.exif.entries.keys() - _IN_ANY_TIFF))
+
     def exif_block(self, with_dpi: bool = True, most: int = 1 << 32) -> bytes:
         root = self.directory(with_dpi)
         return exif.pack(root, most) if root else b""
 
     def for_new_pixels(self, space: Space, space_changed: bool) -> Self:
-        """Without thumbnails, gain maps and names of spaces that are no longer true."""
+        """Without thumbnails, pointers and names of spaces that are no longer true."""
         xmp = without_properties(self.xmp, *_STALE_XMP)
+        if not self.gain_map:
+            xmp = without_properties(xmp, rb"HDRGainMap:\w+")
         if space_changed:
             xmp = without_properties(xmp, rb"photoshop:ICCProfile", rb"exif:ColorSpace")
         return replace(self, exif=self.exif and exif.retagged(self.exif, space, space_changed), xmp=xmp)
@@ -83,7 +100,7 @@ def without_properties(xmp: bytes, *names: bytes) -> bytes:
     return re.sub(rb"<(?:%s)\b[^<>]*/>|<(%s)\b.*?(?:</\1>|\Z)|%s" % (name, name, attribute), b"", xmp, flags=re.S)
 
 
-def _resources(block: bytes) -> Iterator[tuple[int, bytes, bytes]]:
+def image_resources(block: bytes) -> Iterator[tuple[int, bytes, bytes]]:
     """The number, the data and all the bytes of each one."""
     at = 0
     while block[at : at + 4] == b"8BIM" and at + 12 <= len(block):

@@ -112,3 +112,38 @@ def test_a_card_is_measured_through_the_matrix_that_is_applied(tmp_path, light, 
     options = {"card": (5, 5, 20, 20), "reference": tmp_path / "a.dng" if as_reference else None}
     gray = developed(tmp_path, camera, [*TWO_MATRICES, fractions(50728, NEUTRAL)], **options)[20, 20]
     assert np.ptp(gray) < 1e-3 * gray.mean()
+
+
+def test_a_forward_matrix_is_not_used_without_its_table(tmp_path):
+    pale = colour.xy_to_XYZ((0.3457, 0.3585))[:, None] * (0.4 * np.eye(3) + 0.2)
+    table = [(50937, "I", 3, (1, 2, 1)), (50938, "f", 6, (0, 1, 1, 0, 2.5, 1))]
+    assert is_the_scene(developed(tmp_path, CAMERA, [*ONE_MATRIX, fractions(50964, pale), *table]))
+
+
+def test_an_illuminant_that_is_given_as_xy(tmp_path):
+    data = struct.pack("<H4I", 0, 3127, 10000, 3290, 10000)
+    tags = [*TWO_MATRICES[:3], (50779, "H", 1, 255), (52534, 7, 18, data), fractions(50728, NEUTRAL)]
+    assert is_the_scene(developed(tmp_path, CAMERA, tags))
+
+
+@pytest.mark.parametrize(
+    ("tags", "words"),
+    [
+        ([(50779, "H", 1, 255)], "only the first"),
+        ([(50779, "H", 1, 21), fractions(52531, np.eye(3))], "third calibration"),
+    ],
+)
+def test_a_calibration_that_is_not_used_is_named(tmp_path, tags, words):
+    write_dng(tmp_path / "a.dng", CAMERA, [*TWO_MATRICES[:3], *tags, fractions(50728, NEUTRAL)])
+    with pytest.warns(UserWarning, match=words):
+        io.read(tmp_path / "a.dng")
+
+
+@pytest.mark.parametrize(
+    ("dtype", "coding", "words"),
+    [("f2", {}, "floating-point"), ("f4", {}, "floating-point"), ("u2", {"compression": 52546}, "JPEG XL")],
+)
+def test_what_libraw_cannot_develop_is_refused_by_name(tmp_path, dtype, coding, words):
+    write_dng(tmp_path / "a.dng", CAMERA.astype(dtype), ONE_MATRIX, **coding)
+    with pytest.raises(ValueError, match=words):
+        io.read(tmp_path / "a.dng")

@@ -13,7 +13,7 @@ import numpy as np
 import simplejpeg
 
 from gpucat.arrays.types import Pixels
-from gpucat.io.formats.jpeg import decoding, segments
+from gpucat.io.formats.jpeg import decoding, gain_maps, segments
 from gpucat.io.formats.jpeg.segments import LARGEST, START, Header, Marker, Segment, Stream
 from gpucat.io.formats.jpeg.tables import Table, by_rows, own_tables, quality_of
 from gpucat.io.formats.rules import Rules
@@ -28,7 +28,7 @@ RULES = Rules(
     largest=65_500,
     lossy=True,
     lossless=False,
-    metadata=("EXIF", "XMP", "IPTC"),
+    metadata=("EXIF", "XMP", "IPTC", "gain map"),
 )
 
 
@@ -36,8 +36,23 @@ _ICC = b"ICC_PROFILE\0"
 _PHOTOSHOP = b"Photoshop 3.0\0"
 _XMP = b"http://ns.adobe.com/xap/1.0/\0"
 _EXTENDED_XMP = b"http://ns.adobe.com/xmp/extension/\0"
-_UNDERSTOOD = (b"JFIF\0", b"JFXX\0", b"Adobe", b"MPF\0", exif.PREFIX, _ICC, _PHOTOSHOP, _XMP, _EXTENDED_XMP)
-_ABOUT_THE_OLD_PIXELS = (b"FPXR", b"AROT", b"urn:iso:std:iso:ts:21496", b"HDR_RI", b"Ducky")
+_EMPTY_XMP = (
+    b'<x:xmpmeta xmlns:x="adobe:ns:meta/"><rdf:RDF xmlns:rdf="http://www.w3.org/1999/02/22-rdf-syntax-ns#">'
+    b"</rdf:RDF></x:xmpmeta>"
+)
+_UNDERSTOOD = (
+    b"JFIF\0",
+    b"JFXX\0",
+    b"Adobe",
+    gain_maps.MPF,
+    gain_maps.ISO,
+    exif.PREFIX,
+    _ICC,
+    _PHOTOSHOP,
+    _XMP,
+    _EXTENDED_XMP,
+)
+_ABOUT_THE_OLD_PIXELS = (b"FPXR", b"AROT", b"HDR_RI", b"Ducky")
 _PILLOW_SUBSAMPLING = {"422": 1, "420": 2}
 _MODELS: dict[int, Model] = {1: "gray", 3: "rgb", 4: "cmyk"}  # by the number of components
 _SUBSAMPLING = {(1, 1): "444", (2, 1): "422", (2, 2): "420", (1, 2): "440", (4, 1): "411"}
@@ -90,13 +105,17 @@ def _stays_true(segment: Segment) -> bool:
     return not is_preview and segment.marker != Marker.APP11
 
 
-def _has_attachment(stream: Stream) -> bool:
-    return bool(
-        stream.payloads(Marker.APP2, b"MPF\0") or b"\xff\xd8\xff" in stream.trailer or b"ftyp" in stream.trailer
-    )
+def _warn_of_trailer(trailer: bytes, has_end: bool, warn: Warn) -> list[str]:
+    """Returns the name of what follows the picture, if that is neither a picture nor a video."""
+    if b"\xff\xd8\xff" in trailer or b"ftyp" in trailer:
+        warn("a gain map, preview or video that follows the picture was dropped")
+    elif has_end and trailer.strip(b"\0\xff\r\n "):
+        return [f"{len(trailer):,} bytes after the picture"]
+    return []
 
 
 def _metadata(stream: Stream, warn: Warn) -> Metadata:
+    gain_map, trailer = gain_maps.split_off(stream)
     jfif = (*stream.payloads(Marker.APP0, b"JFIF\0"), b"")[0].ljust(7, b"\0")
     unit, x, y = struct.unpack_from(">2xBHH", jfif)
     others = [
@@ -106,13 +125,13 @@ def _metadata(stream: Stream, warn: Warn) -> Metadata:
     ]
     kept = [each for each in others if _stays_true(each)]
     dropped = [C2PA if b"c2pa" in each.payload[:64] else _name(each) for each in others if each not in kept]
-    if stream.has_end and stream.trailer.strip(b"\0\xff\r\n ") and not _has_attachment(stream):
-        dropped.append(f"{len(stream.trailer):,} bytes after the picture")
+    dropped += _warn_of_trailer(trailer, stream.has_end, warn)
     return Metadata.from_exif(
         b"".join(stream.payloads(Marker.APP1, exif.PREFIX)),
         warn,
         xmp=_xmp(stream.payloads(Marker.APP1, _XMP), stream.payloads(Marker.APP1, _EXTENDED_XMP)),
         dpi=x and y and {1: (x, y), 2: (x * 2.54, y * 2.54)}.get(unit),
+        gain_map=gain_map,
         own=tuple(each[:2] for each in stream.segments if each.marker == Marker.COM or each in kept),
         own_names=tuple(dict.fromkeys(map(_name, kept))),
         dropped=tuple(dict.fromkeys(dropped)),
@@ -128,8 +147,6 @@ def read(source: Source) -> list[Frame]:
     stream = segments.parse(source.read())
     header = stream.header
     model = _MODELS[len(header.components)]
-    if _has_attachment(stream):
-        source.warn("a gain map, preview or video that follows the picture was dropped")
     depth = Depth(header.bits)
     frame = Frame(
         "jpeg",
@@ -155,20 +172,28 @@ def _split(data: bytes, size: int) -> list[bytes]:
     return [data[at : at + size] for at in range(0, len(data), size)]
 
 
-def _xmp_segments(packet: bytes) -> Iterator[bytes]:
-    """A packet that is too long for a segment goes whole into the extension, as XMP part 3 allows."""
-    if len(_XMP + packet) > LARGEST:
-        whole = re.sub(rb"<\?xpacket[^<>]*\?>", b"", packet).strip()
-        digest = hashlib.md5(whole, usedforsecurity=False).hexdigest().upper().encode()
-        yield from _xmp_segments(
-            b'<x:xmpmeta xmlns:x="adobe:ns:meta/"><rdf:RDF xmlns:rdf="http://www.w3.org/1999/02/22-rdf-syntax-ns#">'
-            b'<rdf:Description rdf:about="" xmlns:xmpNote="http://ns.adobe.com/xmp/note/" '
-            b'xmpNote:HasExtendedXMP="%s"/></rdf:RDF></x:xmpmeta>' % digest
-        )
-        for number, part in enumerate(_split(whole, 65_000)):
-            yield _packed(Marker.APP1, _EXTENDED_XMP + digest + struct.pack(">II", len(whole), number * 65_000) + part)
-    elif packet:
-        yield _packed(Marker.APP1, _XMP + packet)
+def _with_description(packet: bytes, description: bytes) -> bytes:
+    """It comes first, where the simplest readers look."""
+    if not description:
+        return packet
+    opening = re.search(rb"<rdf:RDF\b[^<>]*[^<>/]>", packet)
+    if not opening:
+        return _with_description(_EMPTY_XMP, description)
+    return packet[: opening.end()] + description + packet[opening.end() :]
+
+
+def _xmp_segments(packet: bytes, pointers: bytes) -> Iterator[bytes]:
+    """A packet that is too long for a segment goes into the extension, as XMP part 3 allows. `pointers` never do."""
+    main = _with_description(packet, pointers)
+    if len(_XMP + main) <= LARGEST:
+        yield _packed(Marker.APP1, _XMP + main) if main else b""
+        return
+    whole = re.sub(rb"<\?xpacket[^<>]*\?>", b"", packet).strip()
+    digest = hashlib.md5(whole, usedforsecurity=False).hexdigest().upper().encode()
+    note = b'<rdf:Description rdf:about="" xmlns:xmpNote="http://ns.adobe.com/xmp/note/" xmpNote:HasExtendedXMP="%s"/>'
+    yield _packed(Marker.APP1, _XMP + _with_description(_EMPTY_XMP, pointers + note % digest))
+    for number, part in enumerate(_split(whole, 65_000)):
+        yield _packed(Marker.APP1, _EXTENDED_XMP + digest + struct.pack(">II", len(whole), number * 65_000) + part)
 
 
 def _headers(frame: Frame, warn: Warn) -> Iterator[bytes]:
@@ -182,7 +207,7 @@ def _headers(frame: Frame, warn: Warn) -> Iterator[bytes]:
         block = Metadata(metadata.orientation).exif_block()
     if block:
         yield _packed(Marker.APP1, exif.PREFIX + block)
-    yield from _xmp_segments(metadata.xmp)
+    yield from _xmp_segments(metadata.xmp, gain_maps.xmp_description(metadata.gain_map))
     parts = _split(profile_of(frame.space), LARGEST - len(_ICC) - 2)
     yield from (_packed(Marker.APP2, _ICC + bytes([n + 1, len(parts)]) + part) for n, part in enumerate(parts))
     yield from (
@@ -223,5 +248,11 @@ def write(frames: Sequence[Frame], file: BinaryIO, warn: Warn) -> None:
 def write_coded(frame: Frame, data: bytes, file: BinaryIO, warn: Warn) -> None:
     """An encoder's bare stream, with the frame's metadata."""
     start = 4 + int.from_bytes(data[4:6]) if data[3] == Marker.APP0 else 2
-    file.write(START + b"".join(_headers(frame, warn)))
+    head = START + b"".join(_headers(frame, warn))
+    gain_map = frame.metadata.gain_map
+    if gain_map:
+        head += gain_maps.announcement(gain_map, len(head), len(data) - start)
+    file.write(head)
     file.write(memoryview(data)[start:])
+    if gain_map:
+        file.write(gain_map.data)

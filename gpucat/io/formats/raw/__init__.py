@@ -23,6 +23,8 @@ RULES = Rules(for_sensor_data=True, copies=6, records_white=True, output_space=S
 
 
 _MOST_STOPS = 10
+_FLOATS = 3  # as a SampleFormat
+_JPEG_XL = 52546  # as a Compression
 _ORIENTATIONS = (1, 2, 4, 3, 5, 8, 6, 7)  # by LibRaw's `flip`
 
 
@@ -67,7 +69,7 @@ def _neutral_by_libraw(raw: Any, source: Source) -> Array:
 
 def _color(raw: Any, dng: Directory, source: Source) -> tuple[Space, White, RawStorage]:
     """The camera's space, and the as-shot white."""
-    calibration = None if source.space else Calibration.of(dng)
+    calibration = None if source.space else Calibration.of(dng, source.warn)
     if calibration is None:
         neutral = _neutral_by_libraw(raw, source)
         space = source.space or _camera_space(_to_xyz(raw, source), neutral)
@@ -107,9 +109,22 @@ def _undo_shading(raw: Any, maps: list[opcodes.GainMap]) -> None:
         gain_map.apply(image, black, raw.white_level)
 
 
+def _check_samples(sensor: Directory) -> None:
+    """LibRaw rounds floats to 14 bits or to black, and decodes JPEG XL only where it was built with Adobe's SDK."""
+    advice = "which gpucat cannot develop; export it from a raw converter as a 16-bit or float TIFF"
+    if _FLOATS in sensor.numbers(Tag.SAMPLE_FORMAT):
+        raise ValueError(f"it is a DNG of floating-point samples, as HDR merges are, {advice}")
+    if _JPEG_XL in sensor.numbers(Tag.COMPRESSION):
+        raise ValueError(f"it is a DNG that is compressed as JPEG XL, {advice}")
+
+
 def read(source: Source) -> list[Frame]:
     rawpy = extras.require("raw", "reading raw files")
     data = source.read()
+    root = tags.root_of(data)
+    dng = root if root and Tag.DNG_VERSION in root.entries else Directory()
+    sensor = tags.sensor_directory(data, dng)
+    _check_samples(sensor)
     raw = rawpy.RawPy()
     try:
         raw.open_buffer(io.BytesIO(data))
@@ -118,16 +133,11 @@ def read(source: Source) -> list[Frame]:
     sizes = raw.sizes
     if raw.num_colors != 3:
         raise ValueError(f"raw files with {raw.num_colors} colours are not supported")
-    root = tags.root_of(data)
-    dng = root if root and Tag.DNG_VERSION in root.entries else Directory()
-    sensor = tags.sensor_directory(data, dng)
     space, as_shot, storage = _color(raw, dng, source)
     stored, linear, demosaiced = (sensor.data(tag) for tag in (Tag.OPCODE_LIST_1, Tag.OPCODE_LIST_2, Tag.OPCODE_LIST_3))
-    if (
-        left_out := opcodes.names(stored, with_gain_maps=True)
-        + opcodes.names(linear, False)
-        + opcodes.names(demosaiced, False)
-    ):
+    left_out = opcodes.names(stored, with_gain_maps=True)
+    left_out += opcodes.names(linear, with_gain_maps=False) + opcodes.names(demosaiced, with_gain_maps=False)
+    if left_out:
         source.warn(f"these of its DNG opcodes were not applied: {', '.join(dict.fromkeys(left_out))}")
     rows, columns = _shown(sizes, sensor)
 

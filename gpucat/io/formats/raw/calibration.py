@@ -1,6 +1,7 @@
 """A DNG's colour, by chapter 6 of the DNG specification, 1.4: Mapping Camera Color Space to CIE XYZ Space."""
 
 import math
+import struct
 from dataclasses import dataclass
 from typing import Self
 
@@ -9,6 +10,7 @@ import numpy as np
 from gpucat.colorimetry.matrices import IDENTITY, Array, inverse, invertible
 from gpucat.colorimetry.methods import bradford
 from gpucat.colorimetry.whites import NAMED, White
+from gpucat.io.frame import Warn
 from gpucat.io.tags.ifd import Directory
 from gpucat.io.tags.tiff_tags import Tag
 
@@ -19,6 +21,20 @@ _KELVINS = {1: 5500, 2: 4150, 3: 2850, 4: 5500, 9: 5500, 10: 6500, 11: 7500, 12:
             16: 2925, 17: 2856, 18: 4874, 19: 6774, 20: 5503, 21: 6504, 22: 7504, 23: 5003, 24: 3200}
 # fmt: on
 _MOST_ROUNDS = 30
+_OTHER_LIGHT = 255  # which DNG 1.6 describes in IlluminantData
+
+
+def _kelvin(tags: Directory, number: int) -> float | None:
+    """That of the first calibration's light, or of the second's."""
+    light = int((*tags.numbers(Tag.CALIBRATION_ILLUMINANT_1 + number), 0)[0])
+    data = tags.data(Tag.ILLUMINANT_DATA_1 + number)
+    if light != _OTHER_LIGHT or len(data) < 18:
+        return _KELVINS.get(light)
+    is_spectrum, x, per_x, y, per_y = struct.unpack_from(f"{tags.order}H4I", data)
+    if is_spectrum or not (per_x and per_y):
+        return None
+    kelvin = White.from_xy(x / per_x, y / per_y).cct
+    return None if math.isnan(kelvin) else kelvin
 
 
 def _matrices(tags: Directory, first: Tag, count: int, what: str) -> list[Array]:
@@ -36,18 +52,22 @@ class Calibration:
     forward: list[Array]  # balanced RGB to XYZ under D50; there may be none
 
     @classmethod
-    def of(cls, tags: Directory) -> Self | None:
-        lights = (Tag.CALIBRATION_ILLUMINANT_1, Tag.CALIBRATION_ILLUMINANT_2)
-        kelvins = [_KELVINS.get(int((*tags.numbers(tag), 0)[0])) for tag in lights]
-        color = _matrices(
-            tags, Tag.COLOR_MATRIX_1, 2 if all(kelvins) and kelvins[0] != kelvins[1] else 1, "ColorMatrix"
-        )
+    def of(cls, tags: Directory, warn: Warn) -> Self | None:
+        kelvins = [_kelvin(tags, number) for number in (0, 1)]
+        has_two_lights = all(kelvins) and kelvins[0] != kelvins[1]
+        if Tag.COLOR_MATRIX_2 in tags.entries and not all(kelvins):
+            warn("the illuminant of one of its calibrations is unknown or a spectrum, so only the first was used")
+        if Tag.COLOR_MATRIX_3 in tags.entries:
+            warn("its third calibration was not used")
+        color = _matrices(tags, Tag.COLOR_MATRIX_1, 2 if has_two_lights else 1, "ColorMatrix")
         if not color:
             return None
         signed = tags.data(Tag.CAMERA_CALIBRATION_SIGNATURE) == tags.data(Tag.PROFILE_CALIBRATION_SIGNATURE)
         individual = _matrices(tags, Tag.CAMERA_CALIBRATION_1, len(color), "CameraCalibration") if signed else []
         gains = np.diag(tags.reals(Tag.ANALOG_BALANCE)) if len(tags.reals(Tag.ANALOG_BALANCE)) == 3 else IDENTITY
-        forward = _matrices(tags, Tag.FORWARD_MATRIX_1, len(color), "ForwardMatrix")
+        # Where a HueSatMap follows, the ForwardMatrix may be pale on purpose. The ColorMatrix is right by itself.
+        has_table = not tags.entries.keys().isdisjoint({Tag.HUE_SAT_MAP_1, Tag.HUE_SAT_MAP_2})
+        forward = [] if has_table else _matrices(tags, Tag.FORWARD_MATRIX_1, len(color), "ForwardMatrix")
         return cls(
             [1e6 / kelvin for kelvin in kelvins if kelvin],
             color,
@@ -60,7 +80,9 @@ class Calibration:
         if len(matrices) == 1:
             return matrices[0]
         kelvin = white.cct
-        mired = 1e6 / kelvin if not math.isnan(kelvin) else 1000 if white.xy[0] > 1 / 3 else 0
+        if math.isnan(kelvin):  # it lies beyond one end of the scale
+            kelvin = 1000 if white.xy[0] > 1 / 3 else math.inf
+        mired = 1e6 / kelvin
         share = min(max((mired - self.mireds[1]) / (self.mireds[0] - self.mireds[1]), 0), 1)
         return share * matrices[0] + (1 - share) * matrices[1]
 

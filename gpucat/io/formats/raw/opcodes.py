@@ -46,14 +46,20 @@ class GainMap(NamedTuple):
 def _entries(data: bytes) -> Iterator[tuple[int, bytes]]:
     at = 4
     for _ in range(int.from_bytes(data[:4])):
+        if at + _HEAD.size > len(data):
+            raise ValueError("its list of opcodes is cut short")
         number, _, _, size = _HEAD.unpack_from(data, at)
         at += _HEAD.size + size
         yield number, data[at - size : at]
 
 
 def _gain_map(data: bytes) -> GainMap:
+    if len(data) < _MAP.size:
+        raise ValueError("its gain map is broken")
     top, left, bottom, right, plane, planes, row_pitch, column_pitch, *rest = _MAP.unpack_from(data)
     rows, columns, row_spacing, column_spacing, first_row, first_column, map_planes = rest
+    if _MAP.size + 4 * rows * columns * map_planes > len(data):
+        raise ValueError("its gain map is broken")
     gains = np.frombuffer(data, ">f4", rows * columns * map_planes, _MAP.size).reshape(rows, columns, map_planes)
     if not (gains.size and row_pitch and column_pitch and np.isfinite(gains).all() and max(rows, columns) <= 4096):
         raise ValueError("its gain map is broken")

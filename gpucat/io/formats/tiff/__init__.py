@@ -16,6 +16,5 @@ RULES = Rules(
     lossy=True,
     lossy_only_if_it_was=True,
     metadata=("EXIF", "XMP", "IPTC"),
-    exif_is_its_header=True,
     streams=True,
 )

@@ -26,7 +26,7 @@ from gpucat.io.formats.tiff.storage import Extras, TiffStorage, Verbatim
 from gpucat.io.frame import FLIPS, Depth, Frame, Source, at_once, stretched
 from gpucat.io.tags import ifd
 from gpucat.io.tags.metadata import C2PA, Metadata
-from gpucat.io.tags.tiff_tags import STRUCTURE, Tag
+from gpucat.io.tags.tiff_tags import GEOTIFF, STRUCTURE, Tag
 
 _SENSOR = (PHOTOMETRIC.CFA, PHOTOMETRIC.LINEAR_RAW)
 _DECODED_TO_RGB = (COMPRESSION.JPEG, COMPRESSION.APERIO_JP2000_YCBC, COMPRESSION.APERIO_JP2000_RGB)
@@ -123,6 +123,7 @@ def _storage(page: TiffPage, tags: ifd.Directory, samples: meaning.Samples, ome:
         subfile_type=int(page.subfiletype),
         order=page.parent.byteorder,
         ome=ome,
+        is_georeferenced=not GEOTIFF.isdisjoint(tags.entries),
         extras=Extras(len(samples.extras), extras) if samples.extras else None,
         verbatim=Verbatim(structure, partial(stored_segments, page)) if is_copied else None,
     )

@@ -35,6 +35,7 @@ class TiffStorage(Storage):
     subfile_type: int = 0
     order: str | None = None  # of the file's bytes
     ome: bytes = b""  # the OME-XML that describes the file's pages
+    is_georeferenced: bool = False
     extras: Extras | None = None
     verbatim: Verbatim | None = None
 
@@ -50,6 +51,7 @@ class TiffStorage(Storage):
         losses = {
             "its extra samples, which are not alpha, were dropped": self.extras,
             "its OME-XML was dropped": self.ome,
+            "its GeoTIFF tags were dropped, or lie where no map program looks": self.is_georeferenced,
         }
         return [warning for warning, present in losses.items() if present]
 
