@@ -30,11 +30,11 @@ fuzz: .venv/.dev
 	$(BIN)/pip install -q atheris
 	$(BIN)/python -m tests.fuzz $(SECONDS) $(GROUPS)
 
-# PICTURES names a folder of photographs for the file benchmark.
+# PICTURES names a folder of photographs from which the inputs are cut.
 bench: .venv/.peers
-	$(BIN)/python -m benchmarks.kernels
+	$(BIN)/python -m benchmarks.kernels $(PICTURES)
 	$(BIN)/python -m benchmarks.frames
-	$(BIN)/python -m benchmarks.video
+	$(BIN)/python -m benchmarks.video $(PICTURES)
 	$(BIN)/python -m benchmarks.augmentation
 	$(BIN)/python -m benchmarks.files $(PICTURES)
 	$(BIN)/python -m benchmarks.scale

@@ -4,9 +4,7 @@ Usage: python -m benchmarks.files [FOLDER]. The pictures are cut from those in F
 """
 
 import compileall
-import itertools
 import os
-import shutil
 import subprocess
 import sys
 import tempfile
@@ -14,11 +12,13 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
 import PIL.Image
 import PIL.ImageOps
 
 import gpucat.cli
 from benchmarks.peers import MATRIX
+from benchmarks.photographs import cut
 from benchmarks.timing import header, race, row
 from gpucat import io
 from gpucat.diagnostics.bench import picture
@@ -72,11 +72,13 @@ class Case(NamedTuple):
     size: tuple[int, int]
     peers: tuple[str, ...]
     whites: tuple[str, ...] = ("A",)
+    varied: bool = False  # each file has its own size and EXIF
 
 
 CASES = (
     Case(24, "jpg", (4000, 3000), ("libvips", "decode and encode alone")),
     Case(1500, "jpg", (500, 375), ("an OpenCV loop", "libvips"), ("A", "auto")),
+    Case(1500, "jpg", (500, 375), ("an OpenCV loop",), varied=True),
     Case(12, "png", (4000, 3000), ("libvips",)),
 )
 
@@ -86,15 +88,19 @@ def run(*arguments: object) -> None:
 
 
 def make_inputs(folder: Path, case: Case) -> None:
-    given = sorted(Path(sys.argv[1]).iterdir()) if len(sys.argv) > 1 else []
-    area = case.size[0] * case.size[1]
-    material = (io.read(path).pixels for path in given) if given else (picture(area, seed=n) for n in range(6))
-    originals = []
-    for number, pixels in enumerate(itertools.islice(material, case.files)):
-        originals.append(folder / f"{number:04}.{case.suffix}")
-        PIL.ImageOps.fit(PIL.Image.fromarray(pixels[..., :3]), case.size).save(originals[-1], quality=90)
-    for number in range(len(originals), case.files):
-        shutil.copy(originals[number % len(originals)], folder / f"{number:04}.{case.suffix}")
+    random = np.random.default_rng(0)
+    for number in range(case.files):
+        size, exif = case.size, PIL.Image.Exif()
+        if case.varied:
+            size = int(size[0] * random.uniform(0.8, 1.2)), int(size[1] * random.uniform(0.8, 1.2))
+            exif.update(
+                {0x010F: "Maker", 0x0110: f"Model {number % 40}", 0x0112: 1, 0x011A: 72.0, 0x011B: 72.0, 0x0128: 2}
+            )
+            details = {0x9003: f"2020:01:01 00:{number // 60:02}:{number % 60:02}", 0x829A: 1 / (number + 1), 0xA001: 1}
+            exif.get_ifd(0x8769).update(details | {0x829D: 2.8, 0x8827: 100 + number, 0xA002: size[0], 0xA003: size[1]})
+        PIL.Image.fromarray(cut(number, size)).save(
+            folder / f"{number:04}.{case.suffix}", quality=90, exif=exif if case.varied else b""
+        )
 
 
 def folder_of(case: Case, scratch: Path, command: str) -> None:
@@ -110,6 +116,8 @@ def folder_of(case: Case, scratch: Path, command: str) -> None:
 
     seconds = race({name: partial(into_new_folder, name) for name in programs}, between=os.sync)
     title = f"{case.files:,} {case.suffix.upper()} of {case.size[0]}×{case.size[1]}"
+    if case.varied:
+        title += ", each with its own size and EXIF"
     for name, value in seconds.items():
         size = sum(path.stat().st_size for path in written[name].glob(f"*.{case.suffix}")) / 1e6
         row(title, name, f"{value:.2f}", f"{value / next(iter(seconds.values())):.2f}×", f"{size:.1f}")

@@ -7,6 +7,7 @@ import numpy as np
 
 from benchmarks import peers
 from benchmarks.peers import Work
+from benchmarks.photographs import cut
 from benchmarks.timing import header, race, row
 from gpucat import Layout, Transform, delta_e
 from gpucat.backends import cpu
@@ -46,6 +47,17 @@ def integers(dtype: type[np.unsignedinteger[Any]]) -> None:
     rivals |= {"OpenColorIO": peers.opencolorio(pixels), "lcms2": peers.lcms2(pixels), "libvips": peers.libvips(pixels)}
     rivals["colour-science"] = peers.colour_science(pixels)
     compare(f"{pixels.dtype} sRGB", rivals, {"": transform(pixels[:CHECKED] / top, backend="numpy").clip(0, 1) * top})
+
+
+def photographers_kernel() -> None:
+    """On eight photographs, one above the other."""
+    pixels = np.vstack([cut(number, (1440, 1080)) for number in range(8)])
+    header("uint8 photographs", "Plain, Mpx/s", "With the camera's curve and neutral highlights", "Share")
+    for backend in OURS:
+        transforms = Transform("4000K"), Transform("4000K", highlights="neutral", tone_curve="camera")
+        rivals = {str(n): partial(each, pixels, pixels.copy(), backend, 1) for n, each in enumerate(transforms)}
+        plain, toned = (pixels[..., 0].size / 1e6 / seconds for seconds in race(rivals, 5).values())
+        row(backend, f"{plain:.0f}", f"{toned:.0f}", f"{toned / plain:.2f}×")
 
 
 def floats() -> None:
@@ -115,6 +127,7 @@ if __name__ == "__main__":
     integers(np.uint16)
     floats()
     differences()
+    photographers_kernel()
     header("Time over plain RGB", "BGR", "RGBA", "Planar", "Counting clipped pixels")
     arrangements(np.uint8, "srgb")
     arrangements(np.uint16, "srgb")

@@ -12,7 +12,6 @@ import hypothesis
 import pytest
 
 from gpucat.backends import cpu
-from gpucat.cli import main
 from gpucat.system import devices
 from tests import cuda_sim
 
@@ -73,6 +72,8 @@ class CommandLine:
 
     def __call__(self, line, status=0):
         """What was printed, as `out` and `err`."""
+        from gpucat.cli import main  # the kernels' tests also run where the command line is not installed
+
         words = shlex.split(line)
         self.lines.append(words)
         self.monkeypatch.setattr(sys, "argv", ["gpucat", *words])

@@ -2,7 +2,7 @@
 
 import json
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import product
 
@@ -10,9 +10,10 @@ import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial
 from numpy.typing import NDArray
 
-from gpucat.backends import rational
+from gpucat.backends import cpu_forms, rational
+from gpucat.backends.plan import COLORS, Step
 from gpucat.colorimetry import spaces
-from gpucat.colorimetry.records import PowerCurve
+from gpucat.colorimetry.tone import CAMERA
 
 Array = NDArray[np.float64]
 
@@ -51,15 +52,27 @@ def splines() -> None:
         print(f"spline, {name}: {worst:.1e}")
 
 
+def named_curves() -> Iterator[tuple[str, rational.Curves, str]]:
+    """Each named space's curve, alone and with the camera's tone curve, for each use that may fit it."""
+    named = {spaces.curves_of(space)[0]: space.name for space in reversed(spaces.NAMED.entries.values())}
+    undo, redo = Step(CAMERA.decoder, CAMERA.decode, COLORS), Step(CAMERA.encoder, CAMERA.encode, COLORS)
+    for (curve, space), (use, needs) in product(named.items(), rational.USES.items()):
+        decode, encode = Step(curve.decoder, curve.decode, COLORS), Step(curve.encoder, curve.encode, COLORS)
+        for curves in ((encode,), (redo, encode)) if needs.encodes else ((decode,), (decode, undo)):
+            if cpu_forms.fittable(curves, use):
+                yield space + " with the tone curve" * (len(curves) - 1), curves, use
+
+
 def rationals() -> None:
-    """Writes the fits that gpucat/backends/rational.py ships: those of the named spaces' curves."""
-    named = {curve: space.name for space in spaces.NAMED.entries.values() for curve in spaces.curves_of(space)}
+    """Writes the fits that gpucat/backends/rational.py ships."""
     fits = {}
-    for (curve, space), (name, use) in product(named.items(), rational.USES.items()):
-        record = curve.encoder if use.encodes else curve.decoder
-        if isinstance(record, PowerCurve):
-            fit = fits[rational.key_of(record, name)] = rational.derive(record, use)
-            print(f"rational, {space}, {name}:", f"{rational.error_of(fit, record, use):.1e} codes" if fit else "none")
+    for name, curves, use in named_curves():
+        needs = rational.USES[use]
+        fit = fits[rational.key_of(curves, use)] = rational.derive(curves, needs)
+        print(
+            f"rational, {name}, {use}:",
+            f"{fit.form}, {rational.error_of(fit, curves, needs):.1e} codes" if fit else "none",
+        )
     rows = (f"{json.dumps(key)}: {json.dumps(fit)}" for key, fit in fits.items())
     rational.SHIPPED.write_text("{\n" + ",\n".join(rows) + "\n}\n")
 

@@ -1,5 +1,6 @@
 """Choosing, for each side of a pass, the quickest form in kernels/cpu/ that is exact enough."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from gpucat.backends import rational
@@ -8,12 +9,15 @@ from gpucat.colorimetry import records
 
 _UNCHANGED = records.Matrix((1.0, 0.0, 0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 1.0))
 _HAVE_RATIONALS = ("avx2", "baseline")  # AVX-512 has splines, and float64 is not approximated
+_POWERS = (records.PowerCurve, records.Tone, records.Untone)
+_PQ = (records.PqDecode, records.PqEncode)
 
 
 class ByteTable(NamedTuple):
-    """Reads 8-bit samples through a table of what the curves give, and then the matrix."""
+    """Reads 8-bit samples through a table of what the curves give, and then any highlights and the matrix."""
 
     curves: tuple[Step, ...]
+    highlights: records.Highlights | None
     matrix: records.Matrix | records.EachMatrix
 
 
@@ -35,9 +39,12 @@ class Form(NamedTuple):
 
 def _tabulated(side: Side) -> Form:
     curves, rest = side.steps[: side.decoders], side.steps[side.decoders :]
+    highlights = None
+    if rest and isinstance(rest[0].record, records.Highlights):
+        highlights, rest = rest[0].record, rest[1:]
     if rest and isinstance(rest[0].record, records.Matrix | records.EachMatrix):
-        return Form(rest[1:], side.scale, ByteTable(curves, rest[0].record))
-    return Form(rest, side.scale, ByteTable(curves, _UNCHANGED))
+        return Form(rest[1:], side.scale, ByteTable(curves, highlights, rest[0].record))
+    return Form(rest, side.scale, ByteTable(curves, highlights, _UNCHANGED))
 
 
 def _linear_pass(plan: Pass) -> LinearPass | None:
@@ -51,24 +58,33 @@ def _linear_pass(plan: Pass) -> LinearPass | None:
     return None
 
 
-def _fit(build: str, step: Step, use: str) -> records.Rational | None:
-    if build in _HAVE_RATIONALS and step.planes == COLORS and isinstance(step.record, records.PowerCurve):
-        return rational.fitted(step.record, use)
-    return None
+def fittable(curves: Sequence[Step], use: str) -> bool:
+    """Whether a fit is worth trying. At 10 bits, only PQ's formulas are slow."""
+    kinds = _PQ if use.endswith("video 10") else _POWERS
+    if len(curves) > 1 and use.endswith("16"):
+        return False
+    return bool(curves) and all(step.planes == COLORS and isinstance(step.record, kinds) for step in curves)
 
 
-def _video_fit(build: str, writer: Side, step: Step, direction: str) -> records.Rational | None:
-    """For a pass from or to Y′CbCr that ends in 8 bits."""
-    is_power = step.planes == COLORS and isinstance(step.record, records.PowerCurve)
-    if build == "float64" or writer.dtype.itemsize > 1 or not is_power:
+def _with_fit(steps: tuple[Step, ...], count: int, use: str) -> tuple[Step, ...] | None:
+    """The steps with one fit in place of the first `count`, if there is one."""
+    curves = tuple(step._replace(domain="plain", bound=0.0) for step in steps[:count])
+    if not (fittable(curves, use) and (fit := rational.fitted(curves, use))):
         return None
-    assert isinstance(step.record, records.PowerCurve)
-    return rational.fitted(step.record, f"{direction} video")
+    return Step(fit, steps[0].function, COLORS), *steps[count:]
 
 
-def _on_codes(side: Side, fit: records.Rational) -> Form:
-    """The side with a fit as its first step. That has the colours' scale in its coefficients."""
-    return Form((side.steps[0]._replace(record=fit), *side.steps[1:]), (1, 1, 1, side.scale[3]))
+def _video_use(direction: str, build: str, writer: Side) -> str | None:
+    """That of a curve in a pass from or to Y′CbCr."""
+    if build == "float64" or writer.dtype.kind != "u":
+        return None
+    if writer.dtype.itemsize == 1:
+        return f"{direction} video 8"
+    return f"{direction} video 10" if writer.video and writer.video.top < 1024 else None
+
+
+def _clipping(bound: float) -> Step:
+    return Step(records.Identity(), lambda x: x, COLORS, "clipped", bound)
 
 
 def of_exact_reader(build: str, side: Side) -> Form:
@@ -81,26 +97,41 @@ def of_exact_reader(build: str, side: Side) -> Form:
 
 def of_reader(build: str, plan: Pass) -> Form:
     side = plan.reader
-    if side.video and (fit := _video_fit(build, plan.writer, side.steps[0], "decode")):
-        decoder, *rest = side.steps
-        clipping = () if plan.by_cells else (decoder._replace(record=records.Identity()),)  # cells clip as they read
-        return Form((*clipping, decoder._replace(record=fit), *rest), side.scale)
+    if side.video:
+        steps = side.steps
+        # RGB has less rounding to hide an error in, so for it only a pure gamma is fitted.
+        is_pure_gamma = (
+            side.decoders == 1 and isinstance(steps[0].record, records.PowerCurve) and not steps[0].record.knee
+        )
+        use = _video_use("decode", build, plan.writer) if plan.writer.video or is_pure_gamma else None
+        if plan.by_cells and isinstance(steps[0].record, records.Identity):  # cells are clipped as they are read
+            return Form(steps[1:], side.scale)
+        if not (use and (fitted := _with_fit(steps, side.decoders, use))):
+            return Form(steps, side.scale)
+        if not plan.by_cells:
+            return Form((_clipping(1.0), *fitted), side.scale)
+        return Form(fitted, side.scale)
     from_words = side.dtype == "uint16" and side.steps[0].domain == "plain"
-    if from_words and plan.writer.dtype.kind == "u" and (fit := _fit(build, side.steps[0], "decode 16")):
-        return _on_codes(side, fit)
+    may_be_fitted = from_words and plan.writer.dtype.kind == "u" and build in _HAVE_RATIONALS
+    if may_be_fitted and (fitted := _with_fit(side.steps, 1, "decode 16")):
+        return Form(fitted, (1, 1, 1, side.scale[3]))  # the fit has the colours' scale in its coefficients
     if linear := _linear_pass(plan):
         return Form(side.steps, side.scale, linear)
     return of_exact_reader(build, side)
 
 
 def of_writer(build: str, side: Side) -> Form:
-    if side.video and (quick := _video_fit(build, side, side.steps[0], "encode")):
-        return Form((side.steps[0]._replace(record=quick), *side.steps[1:]), side.scale)
-    fit = side.dtype.kind == "u" and _fit(build, side.steps[0], f"encode {8 * side.dtype.itemsize}")
-    if not fit:
+    if side.dtype.kind != "u" or build == "float64":
         return Form(side.steps, side.scale)
-    if not (any(side.shift) or side.video):
-        return _on_codes(side, rational.scaled(fit, side.scale[0]))
-    # The fit leaves it to the store to clip negative codes, which is too late if black is not code 0.
-    encoder, *rest = side.steps
-    return Form((encoder._replace(record=records.Identity()), encoder._replace(record=fit), *rest), side.scale)
+    curves = 2 if isinstance(side.steps[0].record, records.Tone) else 1
+    use = _video_use("encode", build, side) if side.video else None
+    if use and (quick := _with_fit(side.steps, curves, use)):
+        return Form(quick, side.scale)
+    may_be_fitted = build in _HAVE_RATIONALS or curves == 2
+    if not (may_be_fitted and (steps := _with_fit(side.steps, curves, f"encode {8 * side.dtype.itemsize}"))):
+        return Form(side.steps, side.scale)
+    if any(side.shift) or side.video:  # the fit leaves negative codes to the store, which is too late for these
+        return Form((_clipping(side.steps[curves - 1].bound), *steps), side.scale)
+    fit = steps[0].record
+    assert isinstance(fit, records.Rational)
+    return Form((steps[0]._replace(record=rational.scaled(fit, side.scale[0])), *steps[1:]), (1, 1, 1, side.scale[3]))

@@ -16,6 +16,7 @@ from gpucat.colorimetry.conversion import Conversion, Stages
 from gpucat.colorimetry.curves import LINEAR, Curve, Parametric
 from gpucat.colorimetry.matrices import IDENTITY, Array
 from gpucat.colorimetry.spaces import Space
+from gpucat.colorimetry.tone import ToneCurve
 
 COLORS = (0, 1, 2)
 ALPHA = (3,)
@@ -106,18 +107,26 @@ def _adapting_steps(stages: Stages, each: bool) -> tuple[list[Step], float]:
     return [*steps, matrix_step(after)], gain
 
 
-def _color_steps(conversion: Conversion, each: bool) -> tuple[list[Step], float]:
-    """From linear input to linear output, and a bound on how much they enlarge a value."""
+def _redoing(tone: ToneCurve) -> Step:
+    return Step(tone.encoder, tone.encode, COLORS, "mirrored", _NO_BOUND)
+
+
+def _color_steps(conversion: Conversion, each: bool) -> tuple[list[Step], float, ToneCurve | None]:
+    """From linear input to linear output; a bound on how much they enlarge a value; and a tone curve to redo last."""
     steps, gain = _adapting_steps(conversion.stages(), each)
     if not (tone := conversion.tone):
-        return steps, gain
+        return steps, gain, None
     if conversion.keeps_colors and conversion.redoes_tone and not (each or conversion.exposure):
         return _color_steps(replace(conversion, tone=None), each)  # there and back would cost time and exactness
-    undo = Step(tone.decoder, tone.decode, COLORS, "mirrored", _NO_BOUND)
-    redo = Step(tone.encoder, tone.encode, COLORS, "mirrored", _NO_BOUND)
-    into, out_of = ([] if matrix is None else [matrix_step(matrix)] for matrix in conversion.around_tone())
-    gain *= math.prod(_gain(matrix) for matrix in conversion.around_tone() if matrix is not None)
-    return [*into, undo, *steps, *([redo] if conversion.redoes_tone else []), *out_of], gain
+    steps.insert(0, Step(tone.decoder, tone.decode, COLORS, "mirrored", _NO_BOUND))
+    into, out_of = conversion.around_tone()
+    if into is not None:
+        steps.insert(0, matrix_step(into))
+        gain *= _gain(into)
+    last = tone if conversion.redoes_tone else None
+    if out_of is None:
+        return steps, gain, last
+    return [*steps, *([_redoing(tone)] if last else []), matrix_step(out_of)], gain * _gain(out_of), None
 
 
 def _channel_groups(space: Space) -> Iterator[tuple[Curve, tuple[int, ...], float]]:
@@ -159,8 +168,10 @@ def _clip_step(planes: tuple[int, ...]) -> Step:
 
 
 @lru_cache(maxsize=64)  # a new white changes only the reader
-def _writer(space: Space, dtype: DType, layout: PixelFormat, clip_alpha: bool, clip: bool) -> Side:
-    """Linear light to stored samples."""
+def _writer(
+    space: Space, dtype: DType, layout: PixelFormat, clip_alpha: bool, clip: bool, tone: ToneCurve | None
+) -> Side:
+    """Linear light to stored samples. A tone curve comes first, where a backend may join it to the encoding curve."""
     black, span = layout.levels(dtype)
     groups = _channel_groups(space)
     if dtype.kind == "u" or clip:
@@ -175,33 +186,46 @@ def _writer(space: Space, dtype: DType, layout: PixelFormat, clip_alpha: bool, c
             for curve, planes, _ in groups
             if curve != LINEAR or dtype.itemsize == 2  # the reader's bound keeps wider types finite
         ]
+    if tone:
+        steps.insert(0, _redoing(tone))
     video = layout.video.coding(dtype, reading=False) if layout.video else None
     return Side(dtype, span, black, layout.packing.positions, tuple(steps), video=video)
 
 
 @lru_cache(maxsize=64)
-def _gamut(space: Space, writer: Side) -> records.Gamut | None:
+def _gamut(space: Space, writer: Side, tone: ToneCurve | None) -> records.Gamut | None:
     """The linear light that is within half a code of what `writer` can store."""
     if writer.dtype.kind == "f":
         return None
     half = 0.5 / writer.scale[1]
     green = spaces.curves_of(space)[1]
     black, near_black, top = green.decode(np.array([0, half, 1 + half])).tolist()
-    return records.Gamut(low=black - max(near_black - black, 1e-6), high=top)  # the floor is float32's noise
+    low = black - max(near_black - black, 1e-6)  # the floor is float32's noise
+    if tone:  # which is mirrored, and passes light beyond 1
+        low = math.copysign(float(tone.decode(np.array(abs(low)))), low)
+    return records.Gamut(low, top)
+
+
+def _without_curves(conversion: Conversion) -> Conversion:
+    """Where the light does not change, neither does the signal. So Y′CbCr comes back exactly."""
+    space = spaces.linear(conversion.space)
+    return replace(conversion, space=space, output_space=space, tone=None, highlights="clip")
 
 
 def pass_for(conversion: Conversion, signature: Signature) -> Pass:
     stored, wanted, channels, layout, output_layout, clip, each = signature
     double = 8 in (stored.itemsize, wanted.itemsize)
     largest = 1e307 if double else 3e38
-    steps, gain = _color_steps(conversion, each)
+    keeps_excess = conversion.space == conversion.output_space
+    if layout.video and output_layout.video and keeps_excess and conversion.keeps_colors and not conversion.exposure:
+        conversion = _without_curves(conversion)
+    steps, gain, tone = _color_steps(conversion, each)
     if layout.packing.padded and not output_layout.packing.padded:
         steps.append(Step(_OPAQUE.decoder, _OPAQUE.decode, ALPHA, "clipped", 0.0))
     clip_alpha = channels == 4 and (stored.kind == "f" or layout.bits is not None)
     first = reader(conversion.space, stored, layout, largest / gain, steps, clip_video=wanted.kind == "u" or clip)
-    last = _writer(conversion.output_space, wanted, output_layout, clip_alpha, clip)
-    keeps_excess = conversion.space == conversion.output_space
-    return Pass(first, last, _gamut(conversion.output_space, last), double, keeps_excess)
+    last = _writer(conversion.output_space, wanted, output_layout, clip_alpha, clip, tone)
+    return Pass(first, last, _gamut(conversion.output_space, last, tone), double, keeps_excess)
 
 
 def run_steps(steps: Sequence[Step], planes: Array) -> Array:

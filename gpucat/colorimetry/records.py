@@ -4,7 +4,7 @@ Each record has the name and the fields of a struct in kernels/, where the formu
 reads the fields by name. The CUDA source lists them in order, and a test holds that order to the struct's.
 """
 
-from typing import Literal, NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias
 
 from gpucat.colorimetry.matrices import Triple
 
@@ -84,15 +84,14 @@ class TableEncode(NamedTuple):
 
 
 class Rational(NamedTuple):
-    """A fitted stand-in for a PowerCurve, on the CPU alone: a ratio above the knee, and slope x up to it."""
+    """A fitted stand-in for one curve or two, on the CPU alone. backends/rational.py lists the forms."""
 
-    # The last two have no toe. "encode root" is a ratio in the square root of x, and "decode square" is x² times one.
-    form: Literal["decode", "encode", "encode root", "decode square"]
+    form: str
     numerator: tuple[float, ...]  # lowest power first
     denominator: tuple[float, ...]  # without its highest term, which is 1
-    knee: float
-    slope: float
-    peak: float  # the largest x
+    knee: float  # the least x of the ratio
+    peak: float  # and the largest
+    toe: tuple[float, ...]  # below the knee, the result is x times this polynomial in the square root of x
 
 
 class Matrix(NamedTuple):

@@ -124,9 +124,9 @@ void write_packed(char* to, int first, const Levels& levels, const Block& block)
 
 // Cuts `pixels` into blocks, all but the last of which are whole pairs of vectors.
 template <class Visit>
-void in_blocks(ptrdiff_t pixels, const Visit& visit) {
+void in_blocks(ptrdiff_t pixels, const Visit& visit, int most = BLOCK) {
     for (ptrdiff_t start = 0; start < pixels;) {
-        int size = int(pixels - start < BLOCK ? pixels - start : BLOCK);
+        int size = int(pixels - start < most ? pixels - start : most);
         if (size > 2 * LANES) size -= size % (2 * LANES);
         visit(start, size);
         start += size;

@@ -10,12 +10,14 @@ class ByteTable {
     static constexpr int CODES = 256;
     static_assert(BLOCK >= CODES, "one block holds every code");
     Levels levels;
+    int channel_of_red = channel_of(0);
+    std::optional<Highlights> highlights;
     std::optional<Matrix> matrix;  // without one, each block has its own
-    Scalar light[4][CODES];
+    alignas(64) Scalar light[4][CODES];
 
     // Plain loads, which are faster than a gather instruction.
     static GC_FN Real look_up(const Scalar* table, const uint8_t* codes, ptrdiff_t stride) {
-#ifdef GC_AVX2  // a broadcast and a blend are quicker than an insertion
+#if defined(GC_AVX2)  // a broadcast and a blend are quicker than an insertion
         const auto all = [&](int i) { return _mm256_broadcast_ss(table + codes[i * stride]); };
         const auto pair = [&](int i) { return _mm256_blend_ps(all(i), all(i + 1), 0xAA); };
         const auto four = [&](int i) { return _mm256_blend_ps(pair(i), pair(i + 2), 0xCC); };
@@ -27,8 +29,39 @@ class ByteTable {
 #endif
     }
 
-    // A STRIDE of 0 means the run's own. Only whole vectors are read.
+#if defined(__AVX512F__) && !defined(GC_FLOAT64)
+    // Each permute chooses among 32 entries by a code's low five bits, and its high three then choose among those.
+    static GC_FN Real permuted(const Scalar* table, Int codes) {
+        Real found[8];
+        for (int i = 0; i < 8; i++)
+            found[i] = _mm512_permutex2var_ps(_mm512_load_ps(table + 32 * i), __m512i(codes), _mm512_load_ps(table + 32 * i + 16));
+        for (int bit = 32, count = 4; count; bit *= 2, count /= 2) {
+            const __mmask16 is_set = _mm512_test_epi32_mask(__m512i(codes), _mm512_set1_epi32(bit));
+            for (int i = 0; i < count; i++) found[i] = _mm512_mask_blend_ps(is_set, found[2 * i], found[2 * i + 1]);
+        }
+        return found[0];
+    }
+#endif
+
+    // A STRIDE of 3 or 4 means packed pixels.
     template <int STRIDE>
+    GC_FN Color color(const uint8_t* red, const uint8_t* green, const uint8_t* blue, ptrdiff_t stride) const {
+#if defined(__AVX512F__) && !defined(GC_FLOAT64)
+        if constexpr (STRIDE >= 3) {
+            const uint8_t* first = red - channel_of_red;
+            prefetch<STRIDE * LANES>((const char*)first);
+            const Int pixels = load_pixels<STRIDE>((const char*)first);
+            const auto codes = [&](const uint8_t* channel) { return pixels >> 8 * int(channel - first); };
+            return {permuted(light[0], codes(red)), permuted(light[1], codes(green)), permuted(light[2], codes(blue))};
+        }
+#endif
+        return {look_up(light[0], red, stride), look_up(light[1], green, stride), look_up(light[2], blue, stride)};
+    }
+
+    int channel_of(int plane) const { return int(std::find(levels.planes, levels.planes + 4, plane) - levels.planes); }
+
+    // A STRIDE of 0 means the run's own. Only whole vectors are read.
+    template <int STRIDE, bool HIGHLIGHTS>
     static GC_LOOP void fill(const ByteTable& __restrict table, const Run& run, Block& __restrict block) {
         const ptrdiff_t stride = STRIDE ? STRIDE : run.pixel_stride;
         const uint8_t* codes[4] = {};
@@ -36,14 +69,15 @@ class ByteTable {
         const uint8_t *red = codes[0], *green = codes[1], *blue = codes[2];
         const Matrix matrix = table.matrix ? *table.matrix : *block.own;
         for (int i = 0, end = block.vectors(); i < end; i++) {
-            block.set(i, matrix({look_up(table.light[0], red, stride), look_up(table.light[1], green, stride),
-                                 look_up(table.light[2], blue, stride)}));
+            Color c = table.color<STRIDE>(red, green, blue, stride);
+            if (HIGHLIGHTS && reaches(*table.highlights, c)) c = (*table.highlights)(c);
+            block.set(i, matrix(c));
             red += LANES * stride, green += LANES * stride, blue += LANES * stride;
         }
     }
 
     void read_alpha(const Run& run, Block& block) const {
-        const int channel = int(std::find(levels.planes, levels.planes + 4, ALPHA) - levels.planes);
+        const int channel = channel_of(ALPHA);
         const Scalar scale = levels.scale[ALPHA];
         if (run.is_packed(1) && channel == 3) {
             for (int i = 0, end = block.vectors(); i < end; i++) {
@@ -58,15 +92,21 @@ class ByteTable {
             block.planes[ALPHA][i] = look_up(light[ALPHA], codes + i * LANES * run.pixel_stride, run.pixel_stride);
     }
 
+    template <bool HIGHLIGHTS>
+    void read_colors(const Run& run, Block& block) const {
+        if (run.is_packed(1)) return (run.channels == 3 ? fill<3, HIGHLIGHTS> : fill<4, HIGHLIGHTS>)(*this, run, block);
+        (run.pixel_stride == 1 ? fill<1, HIGHLIGHTS> : fill<0, HIGHLIGHTS>)(*this, run, block);
+    }
+
     void read_whole(const Run& run, Block& block) const {
-        const ptrdiff_t stride = run.pixel_stride;
-        (stride == 3 ? fill<3> : stride == 4 ? fill<4> : stride == 1 ? fill<1> : fill<0>)(*this, run, block);
+        highlights ? read_colors<true>(run, block) : read_colors<false>(run, block);
         if (run.channels == 4) read_alpha(run, block);
     }
 
 public:
     // Runs every code through the curves.
-    ByteTable(const Levels& levels, const std::vector<Step>& curves, std::optional<Matrix> then) : levels(levels), matrix(then) {
+    ByteTable(const Levels& levels, const std::vector<Step>& curves, std::optional<Highlights> first, std::optional<Matrix> then)
+        : levels(levels), highlights(first), matrix(then) {
         uint8_t codes[CODES];
         std::iota(codes, codes + CODES, 0);
         const Run grays{(char*)codes, 1, 0, 4, 'B'};

@@ -72,7 +72,11 @@ public:
 
     Scalar operator()(const char* key) { return Scalar(field(key).number()); }
 
-    size_t length(const char* key) const { return fields[key].size(); }
+    void fill(const char* key, Scalar* values, size_t count) {
+        const Object numbers = field(key);
+        if (numbers.size() != count) throw std::invalid_argument(name + "'s " + key + " has the wrong length");
+        for (size_t i = 0; i < count; i++) values[i] = Scalar(numbers.item(i).number());
+    }
 
     std::string text(const char* key) { return field(key).text(); }
 

@@ -41,10 +41,16 @@ class Side {
         return r.whole(Matrix{r.array<9>("entries")});
     }
 
+    static std::optional<Highlights> highlights_of(const Object& fields) {
+        if (fields.is_none()) return std::nullopt;
+        Record r(fields);
+        return r.whole(read_highlights(r));
+    }
+
     // From one of the shortcuts in gpucat/backends/cpu_forms.py.
     void take(Record& r) {
         const std::optional<Matrix> matrix = matrix_of(r.field("matrix"));
-        if (r.name == "ByteTable") table.emplace(levels, make_steps(r.field("curves"), true), matrix);
+        if (r.name == "ByteTable") table.emplace(levels, make_steps(r.field("curves"), true), highlights_of(r.field("highlights")), matrix);
         if (r.name == "LinearPass") linear = LinearPass{matrix.value_or(Matrix{}), r("bound"), r("reversed") != 0};
         r.whole(true);
     }

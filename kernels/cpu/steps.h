@@ -28,7 +28,7 @@ Step color_step(Map map) {
 }
 
 // Where and how a curve applies, as in gpucat/backends/plan.py.
-struct Use {
+struct CurveUse {
     int first, planes;
     std::string domain;
     Scalar bound;
@@ -54,7 +54,7 @@ struct Use {
     }
 };
 
-inline Step power_step(const PowerCurve& curve, const Use& use) {
+inline Step power_step(const PowerCurve& curve, const CurveUse& use) {
 #ifdef __AVX512F__
     if (use.domain == "plain" && Spline<3, 8>::suits(curve, 1))
         return use.bytes ? use.step(Spline<3, 8>(curve)) : use.step(Spline<4, 8>(curve));
@@ -65,18 +65,31 @@ inline Step power_step(const PowerCurve& curve, const Use& use) {
 
 #ifndef GC_FLOAT64
 template <class Fit>
-Step fitted_step(Record& r, const Use& use) { return use.step<Fit, map_fitted<Fit>>(Fit(r)); }
+Step fitted_step(Record& r, const CurveUse& use) { return use.step<Fit, map_fitted<Fit>>(Fit(r)); }
+
+// By FORMS of gpucat/backends/rational.py.
+inline Step make_fit(Record& r, const CurveUse& use) {
+    const std::string form = r.text("form");
+    if (form == "Decode") return fitted_step<Decode>(r, use);
+    if (form == "Encode") return fitted_step<StraightToeEncode<Rational<6, 6, 1, 2>, true>>(r, use);
+    if (form == "RootEncode") return fitted_step<RootEncode>(r, use);
+    if (form == "TonedEncode") return fitted_step<BentToeEncode<6, 5, 5, 4>>(r, use);
+    if (form == "PolynomialDecode") return fitted_step<PolynomialDecode>(r, use);
+    if (form == "SquareDecode") return fitted_step<SquareDecode>(r, use);
+    if (form == "TonedDecode") return fitted_step<TonedDecode>(r, use);
+    if (form == "ShortEncode") return fitted_step<StraightToeEncode<Rational<3, 3, 1>, false>>(r, use);
+    if (form == "ShortTonedEncode") return fitted_step<BentToeEncode<3, 3, 2, 4>>(r, use);
+    if (form == "ShortRoughRootEncode") return fitted_step<RoughRootEncode<3, 2>>(r, use);
+    if (form == "RoughRootEncode") return fitted_step<RoughRootEncode<4, 3>>(r, use);
+    if (form == "FourthPowerDecode") return fitted_step<FourthPowerDecode>(r, use);
+    if (form == "FourthRootEncode") return fitted_step<FourthRootEncode>(r, use);
+    throw std::invalid_argument("unknown form " + form);
+}
 #endif
 
-inline Step make_curve(Record& r, const Use& use, Tables& tables) {
+inline Step make_curve(Record& r, const CurveUse& use, Tables& tables) {
 #ifndef GC_FLOAT64
-    if (r.name == "Rational") {
-        const std::string form = r.text("form");
-        if (form == "decode") return fitted_step<RationalDecode>(r, use);
-        if (form == "decode square") return fitted_step<SquareDecode>(r, use);
-        if (form == "encode") return fitted_step<RationalEncode>(r, use);
-        return r.length("denominator") == 3 ? fitted_step<RoughRootEncode>(r, use) : fitted_step<RootEncode>(r, use);
-    }
+    if (r.name == "Rational") return make_fit(r, use);
 #endif
     if (r.name == "Identity") return use(Identity{});
     if (r.name == "PowerCurve")
@@ -94,11 +107,22 @@ inline Step make_curve(Record& r, const Use& use, Tables& tables) {
     throw std::invalid_argument("unknown curve " + r.name);
 }
 
+inline Highlights read_highlights(Record& r) {
+    return {r.array<3>("neutral"), r.array<3>("per_neutral"), r("knee"), r("per_width"), r("most_rise")};
+}
+
+// Colours below the knee stay as they are, and in a photograph most are.
+GC_FN bool reaches(const Highlights& highlights, Color c) { return any_at_least(max(max(c.r, c.g), c.b), highlights.knee); }
+
+GC_LOOP inline void restore_highlights(const Highlights& __restrict highlights, Block& __restrict block) {
+    for (int i = 0, end = block.vectors(); i < end; i++)
+        if (reaches(highlights, block.color(i))) block.set(i, highlights(block.color(i)));
+}
+
 inline Step make_color_step(Record& r) {
     if (r.name == "Matrix") return color_step(Matrix{r.array<9>("entries")});
     if (r.name == "EachMatrix") return [](Block& block) { map_colors(Matrix(*block.own), block); };
-    if (r.name == "Highlights")
-        return color_step(Highlights{r.array<3>("neutral"), r.array<3>("per_neutral"), r("knee"), r("per_width"), r("most_rise")});
+    if (r.name == "Highlights") return [highlights = read_highlights(r)](Block& block) { restore_highlights(highlights, block); };
     if (r.name == "BluePower") return color_step(BluePower{{r("gain")}, r("floor"), r.array<3>("luminance")});
     if (r.name == "BlueRoot")
         return color_step(BlueRoot{{r("gain")}, {r("start")}, r("floor"), r.array<3>("luminance"), r("exponent"), r("floor_loss")});
@@ -111,7 +135,7 @@ inline Step make_step(const Object& step, bool bytes, Tables& tables) {
     const Object fields = step["record"], planes = step["planes"];
     Record record(fields);
     if (!planes.size()) return record.whole(make_color_step(record));
-    const Use use{int(planes.item(0).number()), int(planes.size()), step["domain"].text(), Scalar(step["bound"].number()), bytes};
+    const CurveUse use{int(planes.item(0).number()), int(planes.size()), step["domain"].text(), Scalar(step["bound"].number()), bytes};
     return record.whole(make_curve(record, use, tables));
 }
 

@@ -73,6 +73,7 @@ inline void copy_plane(const Block& from, int source, Block& to, int target) {
     memcpy(to.planes[target], from.planes[source], from.vectors() * sizeof(Real));
 }
 
+GC_FN Real unit(Real value) { return min(max(value, splat(0)), splat(1)); }
 GC_FN Real to_code(const Coding& coding, Real value) { return min(max(value, splat(0)), splat(coding.top)); }
 
 // Codes that fill the top of their words are rounded before they are moved there.
@@ -195,84 +196,122 @@ struct FramePass {
         });
     }
 
-    // One pixel of each cell to R'G'B'. What lies beyond 0..1 goes straight to the new luma, and to `sums`.
-    template <bool AT_SITE>
-    GC_LOOP void to_signal(Real* __restrict luma, const Block& __restrict tints, Block& __restrict signal, Block& __restrict sums) const {
-        const Scalar gain = reader.video->affine.entries.entries[0], black = writer.video->affine.offset[0];
-        const Scalars<9> m = writer.video->affine.entries.entries;
-        const Scalar share = keeps_excess, to_luma[] = {share * m[0], share * m[1], share * m[2]};
-        for (int i = 0, end = signal.vectors(); i < end; i++) {
-            Real code = splat(black);
-            for (int plane = 0; plane < 3; plane++) {
-                const Real value = gain * luma[i] + tints.planes[plane][i], held = min(max(value, splat(0)), splat(1));
-                signal.planes[plane][i] = held;
-                code += to_luma[plane] * (value - held);
-                if (AT_SITE) sums.planes[plane][i] += share * (value - held);
+    // The pixels of a row of cells. Each of a cell's PIXELS has a plane of `luma`, and a stretch of `signal`.
+    struct Cells {
+        Block luma, chroma, signal;
+        int at_site = 0;  // a bit for each pixel that the new chroma is the mean of
+
+        Cells(int count, int pixels, const Run& source, const Run& target)
+            : luma(count, source, target), chroma(count, source, target), signal(pixels * luma.vectors() * LANES, source, target) {}
+    };
+
+    // To R'G'B' within 0..1. What lies beyond goes straight to the new luma, and is summed in the planes of `chroma`.
+    template <int PIXELS>
+    GC_LOOP void to_signal(Cells& __restrict cells) const {
+        const Affine from_codes = reader.video->affine;
+        const Scalar gain = from_codes.entries.entries[0], black = writer.video->affine.offset[0], share = keeps_excess;
+        const Scalars<9>& m = writer.video->affine.entries.entries;
+        const Scalar to_luma[] = {m[0], m[1], m[2]};
+        const int vectors = cells.luma.vectors(), at_site = cells.at_site;
+        for (int i = 0; i < vectors; i++) {
+            const Color tint = from_codes({splat(0), cells.chroma.planes[1][i], cells.chroma.planes[2][i]});
+            Color sum = {splat(0), splat(0), splat(0)};
+            Real darkest = cells.luma.planes[0][i], brightest = darkest;
+            for (int k = 1; k < PIXELS; k++)
+                darkest = min(darkest, cells.luma.planes[k][i]), brightest = max(brightest, cells.luma.planes[k][i]);
+            const Real room_below = gain * darkest + min(min(tint.r, tint.g), tint.b);
+            const Real room_above = (1 - gain * brightest) - max(max(tint.r, tint.g), tint.b);
+            const bool is_within = !any_at_most(min(room_below, room_above), 1e-6f);  // as most of a picture is
+#pragma GCC unroll 4
+            for (int k = 0; k < PIXELS; k++) {
+                const Real luma = cells.luma.planes[k][i];
+                const Color value = {gain * luma + tint.r, gain * luma + tint.g, gain * luma + tint.b};
+                if (is_within) {
+                    cells.signal.set(k * vectors + i, value);
+                    cells.luma.planes[k][i] = splat(black);
+                    continue;
+                }
+                const Color held = {unit(value.r), unit(value.g), unit(value.b)};
+                const Color excess = {value.r - held.r, value.g - held.g, value.b - held.b};
+                cells.signal.set(k * vectors + i, held);
+                cells.luma.planes[k][i] = black + share * (to_luma[0] * excess.r + to_luma[1] * excess.g + to_luma[2] * excess.b);
+                if (at_site >> k & 1) sum = {sum.r + excess.r, sum.g + excess.g, sum.b + excess.b};
             }
-            luma[i] = code;
+            cells.chroma.set(i, {share * sum.r, share * sum.g, share * sum.b});
         }
     }
 
-    template <bool AT_SITE>
-    GC_LOOP void from_signal(Real* __restrict luma, const Block& __restrict signal, Block& __restrict sums) const {
+    // To codes, which are clipped.
+    template <int PIXELS>
+    GC_LOOP void from_signal(Cells& __restrict cells) const {
         const Coding coding = *writer.video;
         const Scalars<9>& m = coding.affine.entries.entries;
-        for (int i = 0, end = signal.vectors(); i < end; i++) {
-            const Color c = signal.color(i);
-            luma[i] = to_code(coding, luma[i] + m[0] * c.r + m[1] * c.g + m[2] * c.b);
-            if (AT_SITE) sums.planes[0][i] += c.r, sums.planes[1][i] += c.g, sums.planes[2][i] += c.b;
+        const int vectors = cells.luma.vectors(), at_site = cells.at_site;
+        Affine mean = coding.affine;
+        for (Scalar& entry : mean.entries.entries.values) entry /= Scalar(__builtin_popcount(at_site));
+        for (int i = 0; i < vectors; i++) {
+            Color sum = cells.chroma.color(i);
+#pragma GCC unroll 4
+            for (int k = 0; k < PIXELS; k++) {
+                const Color c = cells.signal.color(k * vectors + i);
+                cells.luma.planes[k][i] = to_code(coding, cells.luma.planes[k][i] + m[0] * c.r + m[1] * c.g + m[2] * c.b);
+                if (at_site >> k & 1) sum = {sum.r + c.r, sum.g + c.g, sum.b + c.b};
+            }
+            const Color codes = mean(sum);
+            cells.chroma.planes[1][i] = to_code(coding, codes.g), cells.chroma.planes[2][i] = to_code(coding, codes.b);
         }
     }
 
-    // `cells` of one row, each of which is `columns` wide. The columns are the channels of a run of luma.
-    void adapt_cells(ptrdiff_t row, ptrdiff_t first, int cells, int columns) const {
+    template <int PIXELS>
+    void adapt(Cells& cells) const {
+        to_signal<PIXELS>(cells);
+        reader.run_steps(cells.signal);
+        writer.run_steps(cells.signal);
+        from_signal<PIXELS>(cells);
+        for (int plane = 0; plane < PIXELS; plane++) quantize(*writer.video, cells.luma, plane);
+        for (int plane : {1, 2}) quantize(*writer.video, cells.chroma, plane);
+    }
+
+    // `count` cells of one row, each of `rows` by `columns` pixels. The columns are the channels of a run of luma.
+    void adapt_cells(ptrdiff_t row, ptrdiff_t first, int count, int rows, int columns) const {
         const Coding& coding = *writer.video;
         const ptrdiff_t top = row * coding.down.step, x = first * coding.across.step;
-        Block tints = block_at(top, x, cells), luma = block_at(top, x, cells), sums = block_at(top, x, cells);
+        const int pixels = rows * columns;
+        Cells cells(count, pixels, source[0].at(top, x), target[0].at(top, x));
+        for (int k = 0; k < pixels; k++)
+            cells.at_site |= int(!(coding.down.cosited && k >= columns) && !(coding.across.cosited && k % columns)) << k;
+        const auto move_luma = [&](auto move, const Picture& frame) {
+            for (int y = 0; y < rows; y++) {
+                const Run run = frame[0].at(top + y, x);
+                const Run pairs{run.data, coding.across.step * run.pixel_stride, run.pixel_stride, columns, run.type};
+                move(pairs, codes_in(y * columns, y * columns + 1), cells.luma);
+            }
+        };
         const PackedCells packed_source(source, row, first, columns), packed_target(target, row, first, columns);
         const bool packed = coding.down.step == 1 && packed_source.exist && packed_target.exist;
         if (packed) {
-            read(packed_source.run, packed_source.levels, tints);
-            copy_plane(tints, 0, luma, 0), copy_plane(tints, 3, luma, 1);
+            read(packed_source.run, packed_source.levels, cells.chroma);
+            copy_plane(cells.chroma, 0, cells.luma, 0), copy_plane(cells.chroma, 3, cells.luma, 1);
         } else {
-            move_chroma(read, source, row, first, tints);
+            move_chroma(read, source, row, first, cells.chroma);
+            move_luma(read, source);
         }
-        tints.fill(0, 0);
-        map_colors(reader.video->affine, tints);
-        for (int plane = 0; plane < 3; plane++) sums.fill(plane, 0);
-        int summed = 0;
-        for (ptrdiff_t y = top; y < std::min(top + coding.down.step, source[0].height); y++) {
-            const auto luma_of = [&](const Picture& frame) {
-                const Run run = frame[0].at(y, x);
-                return Run{run.data, coding.across.step * run.pixel_stride, run.pixel_stride, columns, run.type};
-            };
-            if (!packed) read(luma_of(source), codes_in(0, 1), luma);
-            for (int column = 0; column < columns; column++) {
-                const bool at_site = !(coding.down.cosited && y > top) && !(coding.across.cosited && column > 0);
-                Block signal = block_at(y, x, cells);
-                at_site ? to_signal<true>(luma.values(column), tints, signal, sums) : to_signal<false>(luma.values(column), tints, signal, sums);
-                reader.run_steps(signal);
-                writer.run_steps(signal);
-                at_site ? from_signal<true>(luma.values(column), signal, sums) : from_signal<false>(luma.values(column), signal, sums);
-                quantize(coding, luma, column);
-                summed += at_site;
-            }
-            if (!packed) write(luma_of(target), codes_in(0, 1), luma);
+        pixels == 4 ? adapt<4>(cells) : pixels == 2 ? adapt<2>(cells) : adapt<1>(cells);
+        if (packed) {
+            copy_plane(cells.luma, 0, cells.chroma, 0), copy_plane(cells.luma, 1, cells.chroma, 3);
+            write(packed_target.run, packed_target.levels, cells.chroma);
+        } else {
+            move_luma(write, target);
+            move_chroma(write, target, row, first, cells.chroma);
         }
-        Affine mean = coding.affine;
-        for (Scalar& entry : mean.entries.entries.values) entry /= summed;
-        map_colors(mean, sums);
-        if (!packed) return write_chroma(coding, target, row, first, sums);
-        for (int plane : {1, 2}) clip_codes(coding, sums, plane);
-        copy_plane(luma, 0, sums, 0), copy_plane(luma, 1, sums, 3);
-        write(packed_target.run, packed_target.levels, sums);
     }
 
     void by_cells(ptrdiff_t row) const {
         const int step = writer.video->across.step;
         const ptrdiff_t whole = source[0].width / step;
-        in_blocks(whole, [&](ptrdiff_t first, int cells) { adapt_cells(row, first, cells, step); });
-        if (source[0].width % step) adapt_cells(row, whole, 1, 1);
+        const int rows = int(std::min<ptrdiff_t>(writer.video->down.step, source[0].height - row * writer.video->down.step));
+        in_blocks(whole, [&](ptrdiff_t first, int cells) { adapt_cells(row, first, cells, rows, step); }, BLOCK / (rows * step));
+        if (source[0].width % step) adapt_cells(row, whole, 1, rows, 1);
     }
 };
 

@@ -29,6 +29,9 @@ GC_FN Real rsqrt(Real x) { return 1 / ::sqrt(x); }
 GC_FN Real reciprocal(Real x) { return 1 / x; }
 
 // Counts the lanes of masks that are true.
+GC_FN bool any_at_most(Real x, Scalar limit) { return x <= limit; }
+GC_FN bool any_at_least(Real x, Scalar limit) { return x >= limit; }
+
 struct Tally {
     int count = 0;
     GC_FN void add(Mask mask) { count += mask; }

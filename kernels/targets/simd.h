@@ -64,6 +64,18 @@ GC_FN Real saturate(Real x, Scalar bound) { return vminq_f32(splat(bound), vmaxq
 GC_FN Real saturate(Real x, Scalar bound) { return min(splat(bound), max(splat(-bound), x)); }
 #endif
 
+// Whether any lane is at most `limit`; and whether any is at least that.
+#if defined(__AVX512F__)
+GC_FN bool any_at_most(Real x, Scalar limit) { return _mm512_cmp_ps_mask(x, splat(limit), _CMP_LE_OQ); }
+#elif defined(GC_X86)
+GC_FN bool any_at_most(Real x, Scalar limit) { return GC_X86(movemask_ps)(Real(x <= limit)); }
+#elif defined(GC_NEON)
+GC_FN bool any_at_most(Real x, Scalar limit) { return vminnmvq_f32(x) <= limit; }
+#else
+GC_FN bool any_at_most(Real x, Scalar limit) { return x[0] <= limit || x[1] <= limit || x[2] <= limit || x[3] <= limit; }
+#endif
+GC_FN bool any_at_least(Real x, Scalar limit) { return any_at_most(-x, -limit); }
+
 // Counts the lanes of masks that are true.
 struct Tally {
     Int counts = {};

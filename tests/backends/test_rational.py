@@ -15,6 +15,7 @@ from gpucat.io.tags.icc_writer import profile_of
 from gpucat.transform import conversion_of
 from tests import oracles
 from tests.pictures import gap, noise
+from tools.approximations import named_curves
 
 CPUS = [f"cpu:{name}" for name in cpu.instruction_sets()]
 
@@ -25,14 +26,52 @@ def forms(space, dtype):
     return cpu_forms.of_reader("avx2", made), cpu_forms.of_writer("avx2", made.writer)
 
 
-@pytest.mark.parametrize("name", spaces.NAMED.entries)
-def test_named_spaces_fit_nothing_at_start_up_and_their_fits_hold(name, monkeypatch):
+def test_named_spaces_fit_nothing_at_start_up_and_their_fits_hold(monkeypatch):
     monkeypatch.delattr(rational, "derive")
-    curve = spaces.curves_of(spaces.NAMED[name])[0]
-    for use_name, use in rational.USES.items():
-        record = curve.encoder if use.encodes else curve.decoder
-        if isinstance(record, records.PowerCurve) and (fit := rational.fitted.__wrapped__(record, use_name)):
-            assert rational.error_of(fit, record, use) <= use.bound
+    fits = [(rational.fitted.__wrapped__(steps, use), steps, use) for _, steps, use in named_curves()]
+    assert {fit.form for fit, _, _ in fits if fit} == set(rational.FORMS)
+    for fit, steps, use in fits:
+        assert not fit or rational.error_of(fit, steps, rational.USES[use]) <= rational.USES[use].bound
+
+
+def test_the_bound_of_a_rough_root_counts_the_worst_processor(monkeypatch):
+    steps = next(steps for name, steps, use in named_curves() if (name, use) == ("bt1886", "encode video 8"))
+    fit, use = rational.fitted(steps, "encode video 8"), rational.USES["encode video 8"]
+    on_the_worst = rational.error_of(fit, steps, use)
+    monkeypatch.setattr(rational, "ROUGH_ROOT_ERROR", 0)
+    assert rational.error_of(fit, steps, use) < on_the_worst - 0.01
+
+
+@pytest.mark.parametrize("name", CPUS)
+@pytest.mark.parametrize("space", ["srgb", "adobe-rgb", "prophoto"])
+@pytest.mark.parametrize("highlights", ["clip", "neutral"])
+@pytest.mark.parametrize("ceiling", [150, 255])
+def test_the_cameras_curve_keeps_the_contract(name, space, highlights, ceiling):
+    transform = Transform("4200K", space=space, tone_curve="camera", highlights=highlights)
+    image = np.uint8(noise((60_000, 3)) * (ceiling / 255))
+    error = np.abs(transform(image, backend=name).astype(int) - transform(image, backend="numpy"))
+    assert error.max() <= 1
+    assert np.mean(error == 0) >= 0.999
+
+
+@pytest.mark.parametrize("name", CPUS)
+@pytest.mark.parametrize("look", [{}, {"tone_curve": "camera", "highlights": "neutral"}], ids=["plain", "camera"])
+@pytest.mark.parametrize("space", ["srgb", "bt1886"])
+@pytest.mark.parametrize("layout", ["i420", "nv12", "i422", "i444", "yuyv", "p010"])
+def test_video_is_within_a_code(name, look, space, layout):
+    transform = Transform("4200K", space=space, **look)
+    frame = Transform("D65", space=space)(noise((64, 202, 3)), output_layout=layout)
+    found, exact = (transform(frame, backend=each, layout=layout) for each in (name, "numpy"))
+    assert gap(found, exact) <= (64 if layout == "p010" else 1)
+
+
+@pytest.mark.parametrize("name", CPUS)
+@pytest.mark.parametrize("space", ["rec2100-pq", "rec2100-hlg"])
+def test_hdr_video_is_within_a_code(name, space):
+    transform = Transform("4200K", space=space)
+    frame = Transform("D65", space=space)(noise((64, 202, 3), np.uint16), output_layout="p010")
+    found, exact = (transform(frame, backend=each, layout="p010") for each in (name, "numpy"))
+    assert gap(found, exact) <= 64
 
 
 def test_srgb_takes_the_fast_path_also_as_a_cameras_table():

@@ -181,9 +181,11 @@ SFU = b"# lights\n#! t=i n=3 o=400.0 s=150.0\n\n0.1\n0.2\n0.3\n"
 TM_27 = b"""<?xml version="1.0"?><IESTM2714 xmlns="http://www.ies.org/iestm2714">
 <Header><Description>a</Description></Header>
 <SpectralDistribution>
-<SpectralData wavelength="400">0.1</SpectralData><SpectralData wavelength="550">0.2</SpectralData>
+<SpectralData wavelength="400">0.1</SpectralData>
+<SpectralData wavelength="550">0.2</SpectralData>
 <SpectralData wavelength="700">0.3</SpectralData></SpectralDistribution></IESTM2714>"""
-CXF = b"""<?xml version="1.0"?><CxF><Object Name="a"><ReflectanceSpectrum StartWL="400" ColorSpecification="s">0.1 0.2 0.3
+CXF = b"""<?xml version="1.0"?><CxF><Object Name="a"><ReflectanceSpectrum StartWL="400" ColorSpecification="s">
+0.1 0.2 0.3
 </ReflectanceSpectrum></Object><ColorSpecification Id="s"><WavelengthRange StartWL="400" Increment="150"/>
 </ColorSpecification></CxF>"""
 CHARTS = [b"Illuminant: D65\nname,R,G,B,L*,a*,b*\nskin,115,82,68,38,13,14\n", b"skin,#735244\nsky,#627a9d\n"]

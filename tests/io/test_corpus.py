@@ -185,9 +185,8 @@ def test_real_metadata_survives(corpus, tmp_path):
         assert {key for key in before if before[key] != after.get(key)} <= {"EXIF:Compression"}, name
 
 
-@pytest.mark.parametrize("name", ["seine_sdr_gainmap_srgb.jpg", "apple_gainmap_old.jpg"])
-def test_gain_maps_go_with_a_warning(corpus, tmp_path, name):
-    (result,) = gpucat.convert(corpus / "images/jpeg" / name, tmp_path, "A")
+def test_a_gain_map_of_three_channels_goes_with_a_warning(corpus, tmp_path):
+    (result,) = gpucat.convert(corpus / "images/jpeg/seine_sdr_gainmap_srgb.jpg", tmp_path, "A")
     assert "gain map" in result.warnings[0]
     assert b"hdrgm:Version" not in Path(result.output).read_bytes()
 

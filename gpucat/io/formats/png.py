@@ -4,7 +4,6 @@ import logging
 import struct
 import zlib
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from typing import BinaryIO
 
@@ -36,6 +35,7 @@ _XMP = b"XML:com.adobe.xmp"
 _RAW = b"Raw profile type "
 _LARGEST_TEXT = 64 << 20
 _LARGEST_CHUNK = 1 << 30
+_BAND = 1 << 20  # bytes
 _INCH = 0.0254
 _HAS_COLOR = 2  # the bits of the colour type
 _HAS_ALPHA = 4
@@ -164,21 +164,56 @@ def _full_range(pixels: Pixels) -> Pixels:
     return pixels
 
 
-def _pixels(whole: list[tuple[bytes, memoryview]], transparent: bool) -> Pixels:
-    """The decoder sees no chunk that it could warn about or act on.
+def _decoded(head: Sequence[bytes | memoryview], stream: bytes, is_plain: bool) -> Pixels:
+    """The decoder sees no chunk that it could warn about or act on. libspng is faster, but reads only plain files."""
+    data = b"".join([SIGNATURE, *head, *_pieces(b"IDAT", stream), *_pieces(b"IEND", b"")])
+    return np.asarray(imagecodecs.spng_decode(data) if is_plain else imagecodecs.png_decode(data))
 
-    libdeflate inflates over twice as fast as the decoders' zlib, so they are handed the stream uncompressed.
-    """
-    width, height, bits, kind, interlaced = struct.unpack_from(">IIBB2xB", whole[0][1], 8)
-    stream = b"".join(chunk[8:-4] for name, chunk in whole if name == b"IDAT")
-    if kind in (_RGB, _RGBA) and not interlaced:
-        size = height * (1 + width * (3 if kind == _RGB else 4) * bits // 8)
-        with suppress(imagecodecs.DeflateError):  # the decoder says better what is wrong, or reads on
-            stream = imagecodecs.deflate_encode(imagecodecs.deflate_decode(stream, out=size), 0)
-    head = (chunk for name, chunk in whole if name in _FOR_DECODING)
-    stream = b"".join([SIGNATURE, *head, *_pieces(b"IDAT", stream), whole[-1][1]])
-    plain = bits == 8 and kind in (_RGB, _RGBA) and not transparent  # libspng is faster, but reads only these
-    return np.asarray(imagecodecs.spng_decode(stream) if plain else imagecodecs.png_decode(stream))
+
+def _inflated_in_bands(parts: list[memoryview], size: int) -> Iterator[bytes]:
+    """Bands of `size` bytes, and then what is left."""
+    inflater = isal_zlib.decompressobj()
+    band: list[bytes] = []
+    missing = size
+    for part in parts:
+        for start in range(0, len(part), _BAND):
+            data: bytes | memoryview = part[start : start + _BAND]
+            while piece := inflater.decompress(data, missing):
+                data = inflater.unconsumed_tail
+                band.append(piece)
+                missing -= len(piece)
+                if not missing:
+                    yield b"".join(band)
+                    band, missing = [], size
+    yield b"".join(band)
+
+
+def _rgb_in_bands(header: bytes, parts: list[memoryview]) -> Pixels:
+    """ISA-L inflates twice as fast as the decoders' zlib, so they get the rows uncompressed, a band at a time."""
+    width, height, bits, kind = struct.unpack_from(">IIBB", header)
+    pixels = np.empty((height, width, 3 if kind == _RGB else 4), Depth(bits).dtype)
+    row_size = 1 + pixels[0].nbytes
+    above = bytes(row_size)  # the row that a band's filters start from, itself unfiltered
+    top = 0
+    for band in _inflated_in_bands(parts, max(_BAND // row_size, 1) * row_size):
+        if rows := min(len(band) // row_size, height - top):
+            head = _pieces(b"IHDR", struct.pack(">II", width, rows + 1) + header[8:])
+            stream = imagecodecs.deflate_encode(above + band[: rows * row_size], 0)
+            pixels[top : top + rows] = _decoded(list(head), stream, bits == 8)[1:]
+            top += rows
+            above = b"\0" + pixels[top - 1].astype(pixels.dtype.newbyteorder(">")).tobytes()
+    if top < height:
+        raise ValueError("the PNG data is truncated")
+    return pixels
+
+
+def _pixels(whole: list[tuple[bytes, memoryview]], transparent: bool) -> Pixels:
+    header = bytes(whole[0][1][8:-4])
+    bits, kind, interlaced = struct.unpack_from(">8xBB2xB", header)
+    parts = [chunk[8:-4] for name, chunk in whole if name == b"IDAT"]
+    if kind in (_RGB, _RGBA) and bits in (8, 16) and not (interlaced or transparent):
+        return _rgb_in_bands(header, parts)
+    return _decoded([chunk for name, chunk in whole if name in _FOR_DECODING], b"".join(parts), is_plain=False)
 
 
 def read(source: Source) -> list[Frame]:

@@ -217,3 +217,11 @@ def test_a_motion_photos_video_is_named(tmp_path, suffix):
     io.write(path := tmp_path / f"a.{suffix}", PIXELS, quality=50)
     path.write_bytes(path.read_bytes() + box(b"mpvd", box(b"ftyp", b"mp42")))
     assert "video" in convert(path, f"b.{suffix}", "A")[1]
+
+
+@pytest.mark.parametrize("dtype", ["u1", "u2"])
+def test_a_png_is_decoded_in_bands_whatever_its_filters(tmp_path, monkeypatch, dtype):
+    monkeypatch.setattr("gpucat.io.formats.png._BAND", 1000)
+    pixels = smooth(dtype)
+    (tmp_path / "a.png").write_bytes(imagecodecs.png_encode(pixels, filter=imagecodecs.PNG.FILTER.PAETH))
+    assert np.array_equal(io.read(tmp_path / "a.png").pixels, pixels)
