@@ -52,6 +52,7 @@ class Runner:
     def __init__(self, conversion: Conversion) -> None:
         self.conversion = conversion
         self._planned: dict[object, _PlannedCall] = {}
+        self._repeatable: dict[object, _PlannedCall] = {}  # calls whose result is a NumPy array like their image
 
     def __reduce__(self) -> tuple[type["Runner"], tuple[Conversion]]:
         return Runner, (self.conversion,)
@@ -77,6 +78,10 @@ class Runner:
         self, image: ImageLike, out: ImageLike | None, call: Call, lights: Lights | None = None
     ) -> tuple[ImageLike, int]:
         """The result, and the count of clipped pixels if that is asked for. `lights` replace the conversion's own."""
+        array = image if type(image) is np.ndarray and out is None and lights is None else None
+        if array is not None and (planned := self._repeatable.get((array.dtype, array.shape, call))):
+            result = np.empty(array.shape, array.dtype)
+            return result, planned.backend.adapt(planned.plan, array, result, planned.threads, call.count_clipped)
         if call.layout.video or (call.output_layout and call.output_layout.video):
             with arrays.on_their_stream(*frames.parts_of(image)):
                 return self._run_frame(image, out, call), 0
@@ -103,6 +108,10 @@ class Runner:
             else:
                 count = call.count_clipped or planned.quantizes
                 clipped = planned.backend.adapt(planned.plan, source, target, planned.threads, count)
+                is_like_image = target is result.view and (target.dtype, target.shape) == (source.dtype, source.shape)
+                is_simple = type(image) is np.ndarray and source is image and out is None
+                if is_simple and is_like_image and len(self._repeatable) < _MOST_PLANNED:
+                    self._repeatable[source.dtype, source.shape, call] = planned
         if planned.quantizes and not call.count_clipped and looks_unscaled(source, clipped):
             warnings.warn(UNSCALED, stacklevel=4)
         given = result.finished()

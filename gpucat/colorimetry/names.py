@@ -1,12 +1,14 @@
 """Looking up what people type: any letter case, any separator, British or American spelling."""
 
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Generic, TypeVar
 
 T = TypeVar("T")
 _SEPARATORS = str.maketrans("", "", "-_ ")
 
 
+@lru_cache(maxsize=1024)
 def fold(name: str) -> str:
     return name.lower().translate(_SEPARATORS).replace("grey", "gray")
 

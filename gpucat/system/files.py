@@ -36,17 +36,18 @@ class DraftFile:
     """A file under a temporary name beside its final one. It is locked, so that no other run takes it for litter."""
 
     def __init__(self, path: PathLike) -> None:
-        self.path = Path(path)
+        folder = os.path.dirname(path)  # noqa: PTH120 (a Path for each file is slow)
+        self._path = path
         self._new_folders: list[Path] = []
         for tries_left in reversed(range(_TRIES)):
-            self._temporary = self.path.parent / temporary_name()
+            self._temporary = os.path.join(folder, temporary_name())  # noqa: PTH118
             try:
-                self.file: BinaryIO = self._temporary.open("x+b")
+                self.file: BinaryIO = open(self._temporary, "x+b")  # noqa: PTH123, SIM115
             except FileNotFoundError:
                 if not tries_left:
                     raise
                 with suppress(FileNotFoundError):
-                    self._new_folders = make_folders(self.path.parent)
+                    self._new_folders = make_folders(Path(folder))
                 continue
             if locks.try_lock(self.file.fileno()) and os.fstat(self.file.fileno()).st_nlink:
                 return
@@ -67,13 +68,13 @@ class DraftFile:
         """Gives it its final name. It must have been flushed."""
         if sys.platform == "win32":  # where an open file cannot be renamed
             self.file.close()
-        self._temporary.replace(self.path)
+        os.replace(self._temporary, self._path)  # noqa: PTH105
         self.file.close()
 
     def discard(self) -> None:
         with suppress(OSError):  # closing writes, and the disk may be full
             self.file.close()
-        self._temporary.unlink(missing_ok=True)
+        Path(self._temporary).unlink(missing_ok=True)
         remove_if_empty(self._new_folders)
 
 

@@ -40,15 +40,19 @@ class Recipe:
             sample = max(sample, 4)
         return height * width * frame.channels * sample * max(formats.rules_of(frame).copies, target.copies)
 
-    def _bytes_needed(self, frames: list[Frame], file_size: int) -> int:
+    def bytes_needed(self, frames: list[Frame], file_size: int) -> int:
+        """Of memory, to convert a file."""
         largest = max(self._bytes_for(frame) for page in frames for frame in (page, *page.levels))
         return largest if frames[0].piece else largest + 2 * file_size
 
     def open(self, file: BinaryIO, name: str, size: int, engine: Engine, warn: Warn) -> list[Frame]:
         """The file's frames, once there is memory for them. Their pixels are not yet decoded."""
-        frames = self.settings.decoding.frames(Source(file, warn, allocate=backends.allocator(engine.backend)), name)
-        engine.reserve(self._bytes_needed(frames, size))
+        frames = self.frames(file, name, engine, warn)
+        engine.reserve(self.bytes_needed(frames, size))
         return frames
+
+    def frames(self, file: BinaryIO, name: str, engine: Engine, warn: Warn) -> list[Frame]:
+        return self.settings.decoding.frames(Source(file, warn, allocate=backends.allocator(engine.backend)), name)
 
     def copies(self, frames: list[Frame], correction: Correction) -> bool:
         """Whether the output is the input's own bytes, as there is nothing to correct and nothing else is asked."""

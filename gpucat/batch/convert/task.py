@@ -4,7 +4,7 @@ import errno
 import io
 import os
 import shutil
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
@@ -136,14 +136,19 @@ class ConversionJob:
     def _explained(self, task: Task, error: Exception, doing: str) -> Outcome:
         return self.failure(task, (doing if isinstance(error, OSError) else "") + cause(error))
 
-    def _convert(self, task: Task, file: BinaryIO, engine: Engine, new_file: Callable[[], BinaryIO]) -> FileResult:
+    def _conversion(
+        self, task: Task, file: BinaryIO, engine: Engine, new_file: Callable[[], BinaryIO]
+    ) -> Generator[None, None, FileResult]:
         statistics = FileStatistics()
-        frames = self.recipe.open(file, shown(task.input), task.size, engine, statistics.warn)
+        frames = self.recipe.frames(file, shown(task.input), engine, statistics.warn)
+        needed = self.recipe.bytes_needed(frames, task.size)
         of_rewriting = list(statistics.warnings)  # headers warn of what a new file would lose
-        frames, correction = decide(frames, self.recipe.settings, task.white, statistics)
         written = self.recipe.output.target(frames[0])
         if formats.by_suffix(task.output) not in (None, written):
             statistics.warn(f"despite its name it is {written.title}, and so is the output")
+        yield
+        engine.reserve(needed)
+        frames, correction = decide(frames, self.recipe.settings, task.white, statistics)
         if self.recipe.copies(frames, correction):
             for warning in of_rewriting:
                 del statistics.warnings[warning]
@@ -153,7 +158,8 @@ class ConversionJob:
         codecs.write_frames(new, new_file(), statistics.warn)
         return task.done(frames[0], new[0], correction, statistics, engine)
 
-    def run(self, task: Task, engine: Engine) -> _DraftedOutput | Outcome:
+    def _stages(self, task: Task, engine: Engine) -> Iterator[_DraftedOutput | Outcome | None]:
+        """It pauses with None between stages, and holds no pixels then. The last item is the result."""
         doing = _READING
         drafts: list[Draft] = []
 
@@ -167,7 +173,8 @@ class ConversionJob:
         try:
             source = store_for(task.input, self.storage_options)
             with source.open(task.input) as file, _unchanged(file, source):
-                result = self._convert(task, file, engine, new_file)
+                result = yield from self._conversion(task, file, engine, new_file)
+                yield None
                 if source.is_local:
                     checksums["input_checksum"] = checksum(file)
             (draft,) = drafts
@@ -178,8 +185,23 @@ class ConversionJob:
                 draft.discard()
             if not isinstance(error, Exception):
                 raise
-            return self._explained(task, error, doing)
-        return _DraftedOutput(task, draft, result, checksums)
+            yield self._explained(task, error, doing)
+        else:
+            yield _DraftedOutput(task, draft, result, checksums)
+
+    def run(self, task: Task, engine: Engine) -> _DraftedOutput | Outcome:
+        return next(filter(None, self._stages(task, engine)))
+
+    def _in_step(self, tasks: Sequence[Task], engine: Engine) -> list[_DraftedOutput | Outcome]:
+        """All go through each stage together, whose code then stays in the processor's cache."""
+        running = {number: self._stages(task, engine) for number, task in enumerate(tasks)}
+        results = {}
+        while running:
+            for number, stages in list(running.items()):
+                if result := next(stages):
+                    results[number] = result
+                    del running[number]
+        return [results[number] for number in range(len(tasks))]
 
     def _read(self, task: Task) -> bytes:
         with store_for(task.input, self.storage_options).open(task.input) as file:
@@ -210,8 +232,9 @@ class ConversionJob:
                 if formats.by_suffix(task.input) is formats.by_suffix(task.output) is formats.FORMATS["jpeg"]
             }
             converted = gpu_jpegs.convert(originals, self.recipe, engine)
+        others = iter(self._in_step([task for number, task in enumerate(tasks) if number not in converted], engine))
         for number, task in enumerate(tasks):
-            yield self._write(task, converted[number], engine) if number in converted else self.run(task, engine)
+            yield self._write(task, converted[number], engine) if number in converted else next(others)
 
     def _publish(self, written: _DraftedOutput) -> Outcome:
         """A file that may not be replaced is accepted if it has the same bytes.

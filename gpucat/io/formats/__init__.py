@@ -4,6 +4,7 @@ import os
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from importlib import import_module
 from typing import BinaryIO, Protocol, cast
 
@@ -50,7 +51,7 @@ class Format:
     def media_type(self) -> str:
         return _MEDIA_TYPES.get(self.name, f"image/{self.name}")
 
-    @property
+    @cached_property
     def module(self) -> FormatModule:
         """It is imported when it is first needed, as codecs are slow to load."""
         return cast(FormatModule, import_module(f"{__name__}.{self.name}"))

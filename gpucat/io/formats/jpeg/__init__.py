@@ -15,7 +15,7 @@ import simplejpeg
 from gpucat.arrays.types import Pixels
 from gpucat.io.formats.jpeg import decoding, gain_maps, segments
 from gpucat.io.formats.jpeg.segments import LARGEST, START, Header, Marker, Segment, Stream
-from gpucat.io.formats.jpeg.tables import Table, by_rows, own_tables, quality_of
+from gpucat.io.formats.jpeg.tables import Table, by_rows, own_tables, quality_of_stream
 from gpucat.io.formats.rules import Rules
 from gpucat.io.frame import D8, D12, Depth, Frame, Model, Source, Storage, Warn, at_once
 from gpucat.io.tags import exif, icc
@@ -155,7 +155,7 @@ def read(source: Source) -> list[Frame]:
         depth,
         at_once(lambda: decoding.decode(stream, source.warn, source.allocate), depth),
         metadata=_metadata(stream, source.warn),
-        quality=None if header.is_lossless else quality_of(stream.data),
+        quality=None if header.is_lossless else quality_of_stream(stream),
         storage=JpegStorage(_subsampling(header), header.is_lossless, own_tables(stream)),
         model=model,
         profile=None if source.space and model != "cmyk" else _profile(stream.payloads(Marker.APP2, _ICC)),

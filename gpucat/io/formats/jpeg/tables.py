@@ -15,6 +15,7 @@ _ZIGZAG = sorted(range(64), key=lambda at: (at // 8 + at % 8, at // 8 if (at // 
 
 
 @lru_cache(maxsize=64)
+@lru_cache(maxsize=64)
 def _defined_by(payload: bytes) -> dict[int, Table]:
     tables = {}
     at = 0
@@ -59,6 +60,12 @@ def quality_of(data: bytes) -> int | None:
 def _unless_standard(tables: tuple[Table, ...]) -> tuple[Table, ...]:
     standard = _standard()[_nearest_quality(tables[0]) - 1, [0, 1, 1][: len(tables)]]
     return () if np.array_equal(tables, standard) or not np.all(tables) else tables
+
+
+def quality_of_stream(stream: Stream) -> int | None:
+    """`quality_of`, for one that is parsed already."""
+    first = (table for payload in stream.payloads(Marker.DQT) for table in _defined_by(payload).values())
+    return next(map(_nearest_quality, first), None)
 
 
 def own_tables(stream: Stream) -> tuple[Table, ...]:
