@@ -62,10 +62,13 @@ def convert(
         ),
     ] = None,
     target: shared.Target = None,
+    together: shared.Together = False,
     reference: shared.Reference = None,
     card: shared.Card = None,
     chart: shared.Chart = None,
     corners: shared.Corners = None,
+    chart_values: shared.ChartValues = None,
+    grid: shared.Grid = None,
     force: shared.Force = False,
     smooth: Annotated[
         float | None,
@@ -113,6 +116,7 @@ def convert(
     ] = None,
     bits: shared.Bits = None,
     keep_dates: Annotated[bool, option("--keep-dates", help="Give each output its input's date.", panel=FILES)] = False,
+    videos: Annotated[bool, option("--videos", help="Convert the clips in folders too.", panel=FILES)] = False,
     exclude: Annotated[
         list[str] | None,
         option(metavar="PATTERN", help="Leave out files and folders with this name or path.", panel=FILES),
@@ -142,7 +146,7 @@ def convert(
     scheduler: Annotated[str | None, option(metavar="ADDRESS", help="Run on this Dask cluster.", panel=RUNNING)] = None,
     json: shared.Json = False,
 ) -> None:
-    """Convert images from one illuminant to another.
+    """Convert images and videos from one illuminant to another.
 
     For example: gpucat convert photos/ -o out/ --from auto
     """
@@ -169,6 +173,7 @@ def convert(
                 "exclude": exclude or (),
                 "devices": list(map(int, numbers)),
                 "progress": progress,
+                "frame_progress": lambda done, total: advance(total, frames_done=done),
             }
             del arguments["device"], arguments["json"]
             report = gpucat.convert(**arguments)

@@ -89,21 +89,31 @@ ToneCurve = Annotated[
         default="camera for --from auto on finished pictures",
     ),
 ]
-Force = Annotated[bool, option("--force", help="Correct even what an auto white would leave alone.", panel=COLOR)]
+Force = Annotated[bool, option("--force", help="Correct an auto white's cast in full, however unsure.", panel=COLOR)]
+Together = Annotated[
+    bool, option("--together", help="Give all the inputs one auto white, as for a shoot.", panel=COLOR)
+]
 Reference = Annotated[
-    Path | None, option(metavar="FILE", help="Take one auto white for all from this picture.", panel=COLOR)
+    Path | None, option(metavar="FILE", help="Take one auto white for all from this picture or folder.", panel=COLOR)
 ]
 Card = Annotated[
     str | None,
     option(
         "--card",
         "--rectangle",
-        metavar="X,Y,W,H",
-        help="Take the white from this rectangle over a grey card, in the upright picture.",
+        metavar="X,Y[,W,H]",
+        help="Take the white from a grey card at this point or rectangle of the upright picture, in pixels or as 54%.",
         panel=COLOR,
     ),
 ]
-Chart = Annotated[Path | None, option(metavar="FILE", help="Correct by this picture of a ColorChecker.", panel=COLOR)]
+Chart = Annotated[Path | None, option(metavar="FILE", help="Correct by this picture of a colour chart.", panel=COLOR)]
+CHART_VALUES = "The chart's own Lab, XYZ, sRGB, hex or spectra, as CSV or CGATS; or spydercheckr24 or spydercheckr48."
+ChartValues = Annotated[
+    str | None, option(metavar="FILE", help=CHART_VALUES, panel=COLOR, default="the ColorChecker's")
+]
+Grid = Annotated[
+    str | None, option(metavar="COLUMNSxROWS", help="How the chart's patches lie.", panel=COLOR, default="6x4")
+]
 Corners = Annotated[
     str | None,
     option(
@@ -169,7 +179,11 @@ def _exposure(text: str) -> float | str:
 
 def parsed(arguments: dict[str, Any]) -> dict[str, Any]:
     """A command's arguments, with those that are typed as text in the form that the library takes."""
-    parsers: dict[str, Callable[[str], object]] = {"corners": corners, "exposure": _exposure}
+    parsers: dict[str, Callable[[str], object]] = {
+        "corners": corners,
+        "exposure": _exposure,
+        "grid": lambda text: dimensions(text, "--grid"),
+    }
     typed = {name: parse(arguments[name]) for name, parse in parsers.items() if isinstance(arguments.get(name), str)}
     return arguments | typed
 

@@ -51,6 +51,8 @@ def preview(**given: Any) -> None:
 
     Those that do not change how a picture looks, such as --resume, are accepted and ignored.
 
+    A single picture is shown large, with rulers from which to read a card's or a chart's place.
+
     For example: gpucat preview photos/ --from auto -o sheet.jpg
     """
     from gpucat.batch import inputs, workers
@@ -64,6 +66,7 @@ def preview(**given: Any) -> None:
     written = Output.parse(given["format"], given["depth"], None, None, False, given["background"])
     listed = convert.listed(given["files_from"]) if given["files_from"] else ()
     found = list(inputs.find(given["inputs"] or (), listed, "-", {}, given["exclude"] or ()))
+    found = list(inputs.with_videos(found)) if given["videos"] else found
     path = _sheet_path(given["output_dir"])
     named = [*(given["inputs"] or ()), given["files_from"], *colors.files()]
     found = _without_the_sheet(found, path, named, given["overwrite"])

@@ -15,16 +15,16 @@ def _columns() -> list["ProgressColumn"]:
 
     class Rate(progress.ProgressColumn):
         def render(self, task: progress.Task) -> text.Text:
-            return text.Text(f"{task.speed:,.1f} files/s" if task.speed else "")
+            return text.Text(f"{task.speed:,.1f} {task.description}/s" if task.speed else "")
 
     return [progress.BarColumn(), progress.MofNCompleteColumn(), Rate(), progress.TimeRemainingColumn()]
 
 
 @contextmanager
-def progress_bar() -> Iterator[Callable[[int], None]]:
-    """Yields a function to call after each file, with the number of files in all."""
+def progress_bar() -> Iterator[Callable[..., None]]:
+    """Yields a function to call after each file, with the number of files in all; or with `frames_done`, in a clip."""
     if not sys.stderr.isatty():
-        yield lambda total: None
+        yield lambda total, frames_done=0: None
         return
 
     @cache  # it starts late, as it has a thread, and workers start sooner from a process that has none
@@ -34,9 +34,15 @@ def progress_bar() -> Iterator[Callable[[int], None]]:
         bar = progress.Progress(*_columns(), console=console.Console(stderr=True), transient=True)
         return stack.enter_context(bar), bar.add_task("", total=None)
 
-    def advance(total: int) -> None:
+    files_done = 0
+
+    def advance(total: int, frames_done: int = 0) -> None:
+        nonlocal files_done
         bar, task = started()
-        bar.update(task, advance=1, total=total)
+        files_done += not frames_done
+        bar.update(
+            task, completed=frames_done or files_done, total=total, description="frames" if frames_done else "files"
+        )
 
     with ExitStack() as stack:
         yield advance

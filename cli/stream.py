@@ -24,6 +24,8 @@ def stream(
     card: shared.Card = None,
     chart: shared.Chart = None,
     corners: shared.Corners = None,
+    chart_values: shared.ChartValues = None,
+    grid: shared.Grid = None,
     force: shared.Force = False,
     smooth: Annotated[
         float | None,
@@ -45,13 +47,19 @@ def stream(
     matrix: Annotated[
         str | None,
         option(
-            metavar="NAME", help="bt601, bt709 or bt2020.", panel=FRAMES, default="bt601 up to 1024×576, else bt709"
+            metavar="NAME",
+            help="bt601, bt709 or bt2020.",
+            panel=FRAMES,
+            default="bt2020 for HDR, bt601 up to 1024×576, else bt709",
         ),
     ] = None,
     full_range: Annotated[
         bool | None, option("--full-range/--limited-range", help="Overrides the header.", panel=FRAMES)
     ] = None,
-    size: Annotated[str | None, option(metavar="WxH", help="That of frames without a header.", panel=FRAMES)] = None,
+    size: Annotated[
+        str | None,
+        option("--frame-size", "--size", metavar="WxH", help="That of frames without a header.", panel=FRAMES),
+    ] = None,
     layout: Annotated[
         str | None, option(metavar="NAME", help="Theirs: nv12, i420, p010, yuyv, yuv422p10le, bgr24, ...", panel=FRAMES)
     ] = None,
@@ -59,15 +67,15 @@ def stream(
 ) -> None:
     """Adapt video from standard input to standard output, as YUV4MPEG2 or bare frames.
 
-    For example: ffmpeg -i in.mp4 -f yuv4mpegpipe - | gpucat stream --from 3200K | ffmpeg -i - out.mp4
+    A pipe carries no sound and no colour tags, so for a file use: gpucat convert in.mp4 -o out.mp4 --from 3200K
     """
     colors = shared.color_options(locals())
     from gpucat.video import streaming
 
     if sys.stdout.isatty() or sys.stdin.isatty():
-        pipe = "ffmpeg -i in.mp4 -f yuv4mpegpipe - | gpucat stream --from auto | ffmpeg -i - out.mp4"
-        raise ValueError(f"standard {'output' if sys.stdout.isatty() else 'input'} is a terminal; use a pipe: {pipe}")
-    dimensions = None if size is None else shared.dimensions(size, "--size")
+        which = "output" if sys.stdout.isatty() else "input"
+        raise ValueError(f"standard {which} is a terminal; use a pipe, or for a file: gpucat convert in.mp4 -o out.mp4")
+    dimensions = None if size is None else shared.dimensions(size, "--frame-size")
     frames = streaming.FrameOptions(size=dimensions, layout=layout, matrix=matrix, full_range=full_range)
     # They stay open: the thread that reads may still be waiting when the process ends.
     incoming = open(sys.stdin.fileno(), "rb", buffering=0, closefd=False)  # noqa: SIM115

@@ -77,6 +77,11 @@ def _whites(report: "Report", messages: Messages) -> list[str]:
     return lines
 
 
+def disagreement(names: Sequence[str]) -> str:
+    rest = f" and {len(names) - _MOST_NAMES} more" if len(names) > _MOST_NAMES else ""
+    return f"Disagreeing with the shared white, so perhaps in another light: {', '.join(names[:_MOST_NAMES])}{rest}."
+
+
 def summarize(report: "Report", messages: Messages, dry_run: bool) -> None:
     from gpucat.batch.convert.report import assumed_spaces, blown_files, extremes
 
@@ -100,6 +105,8 @@ def summarize(report: "Report", messages: Messages, dry_run: bool) -> None:
     if report.note:
         lines.append(report.note)
     lines += _whites(report, messages)
+    if report.disagreeing:
+        lines.append(disagreement([messages.as_typed(name) for name in report.disagreeing]))
     for space, count in assumed_spaces(report).items():
         lines.append(f"Assumed {space} for {output.plural(count, 'untagged file')}; --space overrides that.")
     if blown_files(report):

@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -13,6 +14,7 @@ from . import options as shared
 from . import output
 from .options import option
 from .progress import progress_bar
+from .summary import disagreement
 
 if TYPE_CHECKING:
     from gpucat.batch.survey import SurveyInput
@@ -112,6 +114,7 @@ def white(
     ] = None,
     card: shared.Card = None,
     force: shared.Force = False,
+    together: shared.Together = False,
     tone_curve: shared.ToneCurve = None,
     highlights: shared.Highlights = None,
     bits: shared.Bits = None,
@@ -141,6 +144,11 @@ def white(
     guard.check(csv, [*inputs, *colors.files()])
     survey = Survey(settings_for(colors))
     given = list(survey.inputs(inputs, observer))
+    if together:
+        shared_whites = survey.together(given, jobs)
+        survey = Survey(replace(survey.settings, source=shared_whites))
+        if shared_whites.disagreeing:
+            output.note(disagreement(shared_whites.disagreeing))
     found = []
     with progress_bar() as advance:
         for result in survey.results(given, jobs):

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 def _print(fit: "ChartFit") -> None:
     errors = fit.before, fit.after, fit.left_out
     rows: list[tuple[object, ...]] = [
-        (name if used else f"{name} (clipped)", *(each[row] if used else None for each in errors))
+        (name if used else f"{name} (not used)", *(each[row] if used else None for each in errors))
         for row, (name, used) in enumerate(zip(fit.names, fit.used, strict=True))
     ]
     rows.append(("mean", *(each[fit.used].mean() for each in errors)))
@@ -34,10 +34,12 @@ def chart(
     path: Annotated[Path | None, option("-o", "--output", metavar="FILE", help="Save it, for --transform.")] = None,
     corners: shared.Corners = None,
     references: Annotated[
-        Path | None,
-        option(metavar="FILE", help="The patches' Lab, XYZ or spectra, as CSV or CGATS.", default="the ColorChecker's"),
+        str | None,
+        option(
+            "--chart-values", "--references", metavar="FILE", help=shared.CHART_VALUES, default="the ColorChecker's"
+        ),
     ] = None,
-    grid: Annotated[str | None, option(metavar="COLUMNSxROWS", help="How the patches lie.", default="6x4")] = None,
+    grid: shared.Grid = None,
     set_brightness: Annotated[bool, option("--set-brightness", help="Take the brightness from the chart too.")] = False,
     space: shared.Override = None,
     plot: Annotated[

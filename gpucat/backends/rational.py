@@ -70,7 +70,6 @@ FORMS = {
     "TonedDecode": FitForm((4, 4), finish=lambda x, ratio, fit: x * ratio, ratio_for=lambda x, y, slope: y / x),
     "ShortEncode": FitForm((3, 3), toe_terms=1, finish=_lesser_with_toe),
     "ShortTonedEncode": FitForm((3, 3), toe_terms=2, finish=_toe_below_knee),
-    "ShortRoughRootEncode": FitForm((3, 2), roots=1, rough=True),
     "RoughRootEncode": FitForm((4, 3), roots=1, rough=True),
     "FourthPowerDecode": FitForm(
         (5, 4), roots=1, finish=lambda x, ratio, fit: ratio**4, ratio_for=lambda x, y, slope: y**0.25
@@ -97,9 +96,7 @@ USES = {
     "encode 16": FitRequirements(True, 65535, 0.1, ("Encode", "RootEncode"), 0.25),
     # Each pair stays under half a code, so that Y′CbCr is within one once it is rounded.
     "decode video 8": FitRequirements(False, 255, 0.2, ("PolynomialDecode", "SquareDecode", "TonedDecode")),
-    "encode video 8": FitRequirements(
-        True, 255, 0.2, ("ShortEncode", "ShortTonedEncode", "ShortRoughRootEncode", "RoughRootEncode")
-    ),
+    "encode video 8": FitRequirements(True, 255, 0.2, ("ShortEncode", "ShortTonedEncode", "RoughRootEncode")),
     "decode video 10": FitRequirements(False, 1023, 0.01, ("FourthPowerDecode",)),
     "encode video 10": FitRequirements(True, 1023, 0.1, ("FourthRootEncode",)),
 }
@@ -127,7 +124,7 @@ def _minimax(x: Array, y: Array, weight: Array, degrees: tuple[int, int]) -> tup
     return p, q
 
 
-class _Target:
+class _Wanted:
     """The function to fit, over the values that matter."""
 
     def __init__(self, curves: Curves, use: FitRequirements) -> None:
@@ -173,7 +170,7 @@ class _Target:
         return np.asarray(np.maximum(self._use.top / rise, 1 / (_LEAST_LIGHT_WITH_A_TOE if self.knee else least_light)))
 
 
-def _fit(name: str, target: _Target) -> Rational:
+def _fit(name: str, target: _Wanted) -> Rational:
     form = FORMS[name]
     knee = target.knee if form.toe_terms else target.least
     toe: tuple[float, ...] = ()
@@ -196,7 +193,7 @@ def _fit(name: str, target: _Target) -> Rational:
 def error_of(fit: Rational, curves: Curves, use: FitRequirements) -> float:
     """The largest, in codes, on any processor."""
     form = FORMS[fit.form]
-    target = _Target(curves, use)
+    target = _Wanted(curves, use)
     x = _single(np.geomspace(target.least, target.peak, 50_000))
     argument = np.maximum(x, fit.knee) ** (0.5**form.roots)
     poles = np.roots((1, *fit.denominator[::-1]))
@@ -216,7 +213,7 @@ def error_of(fit: Rational, curves: Curves, use: FitRequirements) -> float:
 
 def derive(curves: Curves, use: FitRequirements) -> Rational | None:
     with np.errstate(all="ignore"):
-        target = _Target(curves, use)
+        target = _Wanted(curves, use)
         if abs(target(np.zeros(1))[0]) > 1e-6 or not target.knee < 0.5 * target.peak:
             return None
         for name in use.forms:

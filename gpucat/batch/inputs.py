@@ -11,21 +11,14 @@ from gpucat.batch.scratch import Spool
 from gpucat.batch.storage import is_url, pipe, store_for
 from gpucat.batch.storage.store import Entry, StorageOptions, Store
 from gpucat.io import formats, videos
-from gpucat.system.errors import cause, shown, without_query
-from gpucat.system.files import PathLike
+from gpucat.system.errors import cause, without_query
+from gpucat.system.files import SYSTEM_FOLDER, PathLike
 
-_SIDECARS = re.compile(r"\.(xmp|jsonl?|txt|csv|xml|md|aae|pp3|dop|thm|db|ini|ic[cm]|mov|mp4)")  # these are not opened
+_SIDECARS = re.compile(r"\.(xmp|jsonl?|txt|csv|xml|md|aae|pp3|dop|thm|db|ini|ic[cm])")  # these are not opened
 _OUR_OWN = re.compile(r"(^|/)\.gpucat-")  # journals and temporary files
-# Where Windows, macOS, Linux desktops and storage boxes keep thumbnails, rubbish, snapshots and resource forks.
-_SYSTEM_FOLDER = re.compile(
-    r"(^|/)(\$recycle\.bin|recycle[dr]|system volume information|__macosx|\.trash(es|-\d+)?|\.appledouble|\.appledb"
-    r"|\.appledesktop|\.spotlight-v100|\.fseventsd|\.temporaryitems|\.documentrevisions-v100|network trash folder"
-    r"|\.thumbnails|\.sh_thumbnails|\.cache/thumbnails|\.local/share/trash|\.dtrash|\.xvpics|lost\+found|@eadir"
-    r"|[#@.]recycle|#snapshot|\.snapshots?|@recently-snapshot|\.@__thumb|@__thumb|\.wdmc|\.stversions)/",
-    re.I,
-)
 IN_SYSTEM_FOLDER = "in system folders"
 EXCLUDED = "as excluded"
+VIDEOS = "as videos (--videos converts them)"
 _WILDCARD = re.compile(r"[*?[]")
 
 
@@ -56,18 +49,17 @@ def _is_image(entry: Entry, store: Store) -> bool:
 
 def _found(entry: Entry, base: str, store: Store, named: bool) -> Found:
     relative = without_query(entry.path)[len(base) :].replace(os.sep, "/").removeprefix("/")
-    if not named and _SYSTEM_FOLDER.search(relative):
+    if not named and SYSTEM_FOLDER.search(relative):
         return Found(entry, relative, is_image=False, reason=IN_SYSTEM_FOLDER)
-    if not named and not _is_image(entry, store):
+    is_clip = videos.is_video(relative) and not PurePath(relative).name.startswith("._")
+    if not (named or is_clip or _is_image(entry, store)):
         return Found(entry, relative, is_image=False)
     if entry.kind != "file":
         error = "it is not a regular file" if entry.kind == "other" else f"it cannot be read: {entry.kind}"
         return Found(entry, relative, error=error)
-    if named and videos.is_video(relative):
-        return Found(entry, relative, error=videos.advice(shown(entry.path)))
     if {"..", ""} & set(relative.replace("\\", "/").split("/")):
         return Found(entry, relative, error="its name would lead outside the output folder")
-    return Found(entry, relative)
+    return Found(entry, relative, is_image=False, reason=VIDEOS) if is_clip and not named else Found(entry, relative)
 
 
 def _parent(path: str) -> str:
@@ -140,6 +132,11 @@ def find(
                         yield each
             except OSError as error:
                 yield Found(Entry(name, "other"), name, error=f"it cannot be listed: {cause(error)}")
+
+
+def with_videos(found: Iterable[Found]) -> Iterator[Found]:
+    """The clips in folders count as inputs."""
+    return (Found(each.entry, each.relative) if each.reason == VIDEOS else each for each in found)
 
 
 def identities(names: Iterable[PathLike], options: StorageOptions) -> Iterator[str]:

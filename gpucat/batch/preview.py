@@ -11,7 +11,7 @@ from gpucat.arrays.types import Pixels
 from gpucat.backends.runner import Call
 from gpucat.batch import inputs
 from gpucat.batch.convert.recipe import Recipe
-from gpucat.batch.shoots import Shot, own_whites
+from gpucat.batch.shoots import Shot, own_whites, pooled
 from gpucat.batch.storage import open_file
 from gpucat.batch.workers import Resources
 from gpucat.batch.workers.job import Engine
@@ -22,13 +22,14 @@ from gpucat.colorimetry.whites import D65, White, described
 from gpucat.correction.applying import FileStatistics, corrected, decide
 from gpucat.correction.options import ColorOptions, settings_for
 from gpucat.correction.settings import first_picture
-from gpucat.correction.sources import Estimated, WhiteSource
+from gpucat.correction.shoots import clip_white, spread
+from gpucat.correction.sources import Estimated, FixedWhite, WhiteSource
 from gpucat.correction.tables import NOT_LISTED, WhiteTable
-from gpucat.estimation.estimators import parse_rectangle
-from gpucat.io import color
+from gpucat.estimation.sampling import Card
+from gpucat.io import color, formats
 from gpucat.io.frame import Frame, upright
 from gpucat.io.output import Output
-from gpucat.plots.sheet import CELL, PAPER, BeforeAndAfter
+from gpucat.plots.sheet import CELL, PAPER, RULED_CELL, BeforeAndAfter
 from gpucat.system.errors import cause, shown
 from gpucat.transform import Transform
 
@@ -41,6 +42,8 @@ class PreviewInput(NamedTuple):
     size: int
     white: WhiteSource | None = None
     marks: Sequence[Array] = ()  # polygons, in pixels of the upright picture
+    card: Card | None = None
+    cell: tuple[int, int] = CELL  # the size at which it is shown
 
 
 class PreviewResult(NamedTuple):
@@ -75,15 +78,21 @@ class _PreviewJob:
         with open_file(task.path) as file:
             frames = self.recipe.open(file, shown(task.path), task.size, engine, statistics.warn)
             original = frames[first_picture(frames)]
-            (frame,), correction = decide([original], self.recipe.settings, task.white, statistics)
-            step = max(max(frame.height, frame.width) // (2 * CELL[0]), 1)
+            own = task.white or clip_white(task.path, self.recipe.settings, open_file)
+            (frame,), correction = decide([original], self.recipe.settings, own, statistics)
+            step = max(max(frame.height, frame.width) // (2 * task.cell[0]), 1)
             small = replace(frame, levels=()).holding(frame.pixels(step))
         before = _for_viewing(replace(small, space=original.space), frame.as_shot or D65)
         call = Call(engine.backend, engine.threads)
         (new,) = corrected([small.holding(small.pixels().copy())], correction, self.recipe.output, call, statistics)
         after = _for_viewing(new.keeping_pixels(), D65)
-        marks = [polygon / step / before.shape[1::-1] for polygon in task.marks]
-        return BeforeAndAfter(before, after, (task.name, _caption(correction.white, statistics)), marks)
+        size = frame.upright_size
+        marks = list(task.marks)
+        if task.card:
+            x, y, width, height = task.card.within(*size)
+            marks.append(_SQUARE * (width, height) + (x, y))
+        captions = task.name, _caption(correction.white, statistics)
+        return BeforeAndAfter(before, after, captions, [polygon / size for polygon in marks], size)
 
     def run(self, task: PreviewInput, engine: Engine) -> PreviewResult:
         statistics = FileStatistics()
@@ -99,23 +108,18 @@ class _PreviewJob:
         return PreviewResult(task.name, None, error)
 
 
-def _card_marks(colors: ColorOptions, source: WhiteSource | None) -> list[Array]:
-    card = parse_rectangle(colors.card_text) if colors.card_text else None
+def _card(colors: ColorOptions, source: WhiteSource | None) -> Card | None:
     if isinstance(source, Estimated):
-        card = source.estimator.rectangle
-    return [_SQUARE * (card.width, card.height) + (card.x, card.y)] if card else []
+        return source.estimator.rectangle
+    return Card.parse(colors.card_text) if colors.card_text else None
 
 
 def _measured_picture(colors: ColorOptions) -> Iterator[PreviewInput]:
     """That of the chart, or the reference."""
-    if path := colors.chart or colors.reference:
-        marks = list(colors.chart_fit.outlines) if colors.chart else _card_marks(colors, None)
-        yield PreviewInput(os.fspath(path), os.fspath(path), 0, marks=marks)
-
-
-def _spread(images: list[inputs.Found], count: int) -> list[inputs.Found]:
-    places = np.unique(np.linspace(0, len(images) - 1, min(count, len(images))).round().astype(int))
-    return [images[place] for place in places]
+    if colors.chart:
+        yield PreviewInput(os.fspath(colors.chart), os.fspath(colors.chart), 0, marks=list(colors.chart_fit.outlines))
+    elif colors.reference and not colors.reference_folder:
+        yield PreviewInput(os.fspath(colors.reference), os.fspath(colors.reference), 0, card=_card(colors, None))
 
 
 def views(
@@ -127,7 +131,6 @@ def views(
 ) -> Iterator[PreviewResult]:
     """Of `count` pictures, spread evenly through the batch in name order, after that of any chart or reference."""
     settings = settings_for(colors, open_file)
-    recipe = Recipe(settings, replace(output, space=settings.output_space))
     table = None if colors.whites is None else WhiteTable(colors.whites, colors.force)
     images = sorted((each for each in found if each.is_image), key=lambda each: each.relative)
     if not images:
@@ -136,12 +139,25 @@ def views(
     images = [each for each in images if not each.error]
     shots = [Shot(each.entry.path, each.relative, each.entry.size) for each in images]
     whites = own_whites(table, shots, settings, resources, {})
-    marks = [] if colors.reference else _card_marks(colors, settings.source)
+    card = None if colors.reference else _card(colors, settings.source)
+    if colors.together:
+        shots.sort(key=lambda shot: os.fsencode(shot.path))
+        settings = replace(settings, source=pooled(shots, len(shots), settings, resources, {}))
+    elif (
+        settings.source is None
+        and not table
+        and len(images) == 1
+        and formats.by_suffix(images[0].relative) is not formats.FORMATS["raw"]
+    ):
+        settings = replace(settings, source=FixedWhite(D65))  # to read a card's place from the rulers
+    recipe = Recipe(settings, replace(output, space=settings.output_space))
     subjects = list(_measured_picture(colors))
-    for entry, relative, *_ in _spread(images, count):
+    for entry, relative, *_ in spread(images, len(images), count):
         white = whites.find(entry.path, relative) if whites else None
         if table and not (white or settings.source):
             yield PreviewResult(relative, None, NOT_LISTED)
             continue
-        subjects.append(PreviewInput(entry.path, relative, entry.size, white, marks))
+        subjects.append(PreviewInput(entry.path, relative, entry.size, white, card=card))
+    if len(subjects) == 1:
+        subjects = [subjects[0]._replace(cell=RULED_CELL)]
     yield from resources.run_in_order(_PreviewJob(recipe), subjects, len(subjects))

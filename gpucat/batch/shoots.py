@@ -11,11 +11,13 @@ from gpucat.batch.storage import open_file
 from gpucat.batch.storage.store import StorageOptions
 from gpucat.batch.workers import Resources
 from gpucat.batch.workers.job import Engine
+from gpucat.correction import shoots
 from gpucat.correction.settings import Settings
-from gpucat.correction.smoothing import LightFollower, Observation, observe
+from gpucat.correction.shoots import SharedWhites
+from gpucat.correction.smoothing import LightFollower, Observation
 from gpucat.correction.sources import WhiteSource
 from gpucat.correction.tables import WhiteTable
-from gpucat.system.errors import recorded_warnings
+from gpucat.io import videos
 
 
 class Shot(NamedTuple):
@@ -26,25 +28,28 @@ class Shot(NamedTuple):
 
 @dataclass(frozen=True)
 class _ObservationJob:
-    """A file that cannot be read gives None. Its conversion will say why."""
-
     settings: Settings
     storage_options: StorageOptions
 
-    def run(self, task: Shot, engine: Engine) -> Observation | None:
-        opener = partial(open_file, options=self.storage_options)
-        opened = self.settings.decoding.picture(task.path, opener, lambda note: None, engine.reserve)
-        try:
-            with recorded_warnings(), opened as picture:
-                return observe(picture, self.settings)
-        except Exception:
-            return None
+    def run(self, task: Shot, engine: Engine) -> list[Observation]:
+        return shoots.observations(
+            task.path, self.settings, partial(open_file, options=self.storage_options), engine.reserve
+        )
 
-    def finish(self, group: Sequence[Observation | None]) -> list[Observation | None]:
+    def finish(self, group: Sequence[list[Observation]]) -> list[list[Observation]]:
         return list(group)
 
-    def failure(self, task: Shot, error: str) -> None:
-        return None
+    def failure(self, task: Shot, error: str) -> list[Observation]:
+        return []
+
+
+def pooled(
+    shots: Iterable[Shot], total: int, settings: Settings, resources: Resources, options: StorageOptions
+) -> SharedWhites:
+    """From an even sample of the shots, which come in the order of their paths."""
+    sample = list(shoots.spread(shots, total))
+    observed = resources.run_in_order(_ObservationJob(settings, options), sample, len(sample))
+    return shoots.shared_whites(zip((shot.path for shot in sample), observed, strict=True), settings)
 
 
 def _name_order(shot: Shot) -> list[str | int]:
@@ -59,11 +64,11 @@ class SmoothedWhites:
         self, shots: Iterable[Shot], settings: Settings, resources: Resources, storage_options: StorageOptions
     ) -> None:
         assert settings.smooth is not None
-        ordered = sorted(shots, key=_name_order)
+        ordered = sorted((shot for shot in shots if not videos.is_video(shot.path)), key=_name_order)
         observations = resources.run_in_order(_ObservationJob(settings, storage_options), ordered, len(ordered))
         follower = LightFollower(settings, settings.smooth)
         self._whites = {
-            shot.path: follower.follow(observation)
+            shot.path: follower.follow(observation[0])
             for shot, observation in zip(ordered, observations, strict=True)
             if observation
         }

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from gpucat.batch import inputs, workers
+from gpucat.batch.shoots import Shot, pooled
 from gpucat.batch.storage import open_file
 from gpucat.batch.workers.job import Engine
 from gpucat.colorimetry.resolve import parse_white
@@ -14,6 +15,7 @@ from gpucat.colorimetry.spaces import SRGB
 from gpucat.colorimetry.whites import D65, White
 from gpucat.correction.deciding import Correction, correction_for
 from gpucat.correction.settings import Settings
+from gpucat.correction.shoots import SharedWhites, clip_white
 from gpucat.io import formats, videos
 from gpucat.system.errors import cause, shown
 
@@ -65,6 +67,11 @@ class Survey:
                 if is_image:
                     yield SurveyInput(name if Path(name).is_file() else relative, entry.path, entry.size, error=error)
 
+    def together(self, given: Sequence[SurveyInput], jobs: int | None) -> SharedWhites:
+        shots = [Shot(each.path, each.name, each.size) for each in given if each.path and not each.error]
+        shots.sort(key=lambda shot: os.fsencode(shot.path))
+        return pooled(shots, len(shots), self.settings, workers.Resources(["auto"], workers.job_count(jobs)), {})
+
     def results(self, given: Sequence[SurveyInput], jobs: int | None) -> Iterator[SurveyResult]:
         pictures = sum(1 for each in given if each.path)
         return workers.Resources(["auto"], workers.job_count(jobs)).run_in_order(self, given, pictures)
@@ -76,8 +83,9 @@ class Survey:
             return self.failure(task, task.error)
         notes: list[str] = []
         try:
+            own = clip_white(task.path, self.settings, open_file)
             with self.settings.decoding.picture(task.path, open_file, notes.append, engine.reserve) as picture:
-                correction = correction_for(picture, self.settings)
+                correction = correction_for(picture, self.settings, own)
         except (ValueError, TypeError, OSError, ImportError, MemoryError) as error:
             return self.failure(task, cause(error))
         warnings = [f"{shown(task.path)}: {note}" for note in dict.fromkeys([*notes, *correction.notes])]

@@ -1,6 +1,6 @@
 """Fitted models, as users hold and store them."""
 
-from dataclasses import dataclass, fields
+from dataclasses import MISSING, dataclass, fields
 from typing import ClassVar, TypeAlias
 
 import numpy as np
@@ -8,6 +8,7 @@ from numpy.typing import DTypeLike
 
 from gpucat.colorimetry.matrices import Array, frozen, invertible
 from gpucat.colorimetry.spaces import Space
+from gpucat.colorimetry.spectra import VISIBLE
 from gpucat.system import documents
 from gpucat.system.files import PathLike
 
@@ -16,10 +17,13 @@ class Model:
     """A fitted model: a dataclass whose fields are arrays of the shapes in `_shapes`."""
 
     _shapes: ClassVar[dict[str, tuple[int, ...]]]
+    _optional: ClassVar[tuple[str, ...]] = ()  # fields that may be None
 
     def __post_init__(self) -> None:
         for name, shape in self._shapes.items():
             given = getattr(self, name)
+            if given is None and name in self._optional:
+                continue
             value = invertible(given, name) if shape == (3, 3) else frozen(given)
             if value.shape != shape or not np.isfinite(value).all():
                 raise ValueError(f"{name} must be finite numbers of shape {shape}")
@@ -27,7 +31,7 @@ class Model:
 
     def save(self, path: PathLike) -> None:
         """Writes the model to `path` as versioned JSON. That path then works wherever the model does."""
-        arrays = {name: getattr(self, name).tolist() for name in self._shapes}
+        arrays = {name: getattr(self, name).tolist() for name in self._shapes if getattr(self, name) is not None}
         documents.save(path, "model", {"kind": kind_of(self)} | arrays)
 
 
@@ -100,6 +104,7 @@ class CameraModel(Model):
     Args:
         matrix: from the camera's linear RGB, before white balance, to XYZ, for column vectors.
         white: the XYZ of the light that it was fitted under, with Y = 1.
+        sensitivities: its R, G and B curves in rows, at the wavelengths that the fits use, if it was fitted from them.
 
     Raises:
         ValueError: if a shape is wrong, or the matrix is singular.
@@ -107,7 +112,9 @@ class CameraModel(Model):
 
     matrix: Array
     white: Array
-    _shapes: ClassVar = {"matrix": (3, 3), "white": (3,)}
+    sensitivities: Array | None = None
+    _shapes: ClassVar = {"matrix": (3, 3), "white": (3,), "sensitivities": (3, len(VISIBLE))}
+    _optional: ClassVar = ("sensitivities",)
 
     @property
     def space(self) -> Space:
@@ -137,6 +144,7 @@ def load(path: PathLike) -> StoredModel:
 
     def build(document: documents.Fields) -> StoredModel:
         kind = _KINDS[document["kind"]]
-        return kind(*(document[field.name] for field in fields(kind)))
+        given = (field.name for field in fields(kind) if field.default is MISSING or field.name in document)
+        return kind(**{name: document[name] for name in given})
 
     return documents.load(path, "model", build)

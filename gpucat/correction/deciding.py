@@ -116,7 +116,7 @@ def correction_for(picture: Picture, settings: Settings, own: WhiteSource | None
     """`own` is this picture's source where it has its own, as from a table or from smoothing."""
     if picture.kind is Kind.DATA:
         return Correction(D65, settings.conversion_from(D65))
-    source = own or settings.source or AsShot()
+    source = (own or settings.source or AsShot()).for_picture(picture)
     encoding = encoding_for(picture, settings, source)
     white, notes = _white(picture, source, encoding)
     adaptation = settings.conversion_from(white)

@@ -47,9 +47,11 @@ def correct(
     transform: Transform | PathLike | None = None,
     reference: PathLike | None = None,
     whites: PathLike | None = None,
-    card: tuple[int, ...] | str | None = None,
+    card: tuple[int | str, ...] | str | None = None,
     chart: PathLike | None = None,
     corners: ArrayLike | None = None,
+    chart_values: PathLike | None = None,
+    grid: tuple[int, int] | None = None,
     force: bool = False,
     tone_curve: str | None = None,
     highlights: str | None = None,
@@ -74,11 +76,14 @@ def correct(
         target: the light to show instead. By default it is "D65".
         method: as for `Transform`. By default it is "bradford".
         transform: a Transform or its file, in place of the whites, the method and its options.
-        reference: another picture's file, which gives the white.
+        reference: another picture's file, or a folder of them, which gives the white.
         whites: a table of whites, in which the image's file is looked up.
-        card: (x, y, width, height) of a grey card in the upright picture, or in `reference`. It gives the white.
+        card: (x, y) or (x, y, width, height), in pixels or as "54%", of a grey card in the upright picture,
+            or in `reference`. It gives the white.
         chart: a picture of a ColorChecker in the same light, which gives the whole correction.
         corners: the four (x, y) of that chart's patches. By default they are searched for.
+        chart_values: what its patches should look like: a table's file, "spydercheckr24" or "spydercheckr48".
+        grid: the (columns, rows) in which those values lie.
         force: correct in full, even a picture that "auto" would leave alone.
         tone_curve: "camera" or "none". By default it is "camera" for "auto" alone on a finished picture.
         highlights: "clip" or "neutral". By default they are neutral for a measured white, and in raw files.

@@ -5,6 +5,7 @@ import os
 from collections.abc import Mapping
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
 from numpy.typing import ArrayLike
@@ -15,7 +16,7 @@ from gpucat.colorimetry.methods import Viewing
 from gpucat.colorimetry.resolve import MethodLike, SpaceLike, WhiteLike, as_method, as_space, white_under
 from gpucat.colorimetry.spaces import SRGB, Space
 from gpucat.colorimetry.tone import TONE_CURVES
-from gpucat.correction import sources
+from gpucat.correction import shoots, sources
 from gpucat.correction.deciding import correction_for
 from gpucat.correction.settings import DecodeOptions, Opener, Settings, open_local
 from gpucat.correction.sources import DEFAULTS, Defaults, Estimated, FixedWhite, SavedTransform, WhiteSource
@@ -28,11 +29,11 @@ from gpucat.transform import Transform, conversion_of
 if TYPE_CHECKING:
     from gpucat.fit.photograph import ChartFit
 
-_OF_THE_WHITE = {"source", "reference", "whites", "card", "force", "smooth", "tone_curve"}
+_OF_THE_WHITE = {"source", "reference", "whites", "card", "force", "smooth", "together", "tone_curve"}
 _OF_THE_METHOD = {"target", "method", "degree", "luminance", "surround", "absolute"}
 _DECIDED_BY_A_CHART = _OF_THE_WHITE | _OF_THE_METHOD
 _DECIDED_BY_A_TRANSFORM = _DECIDED_BY_A_CHART | {"chart"}
-_OF_THE_CHART = {"corners"}
+_OF_THE_CHART = {"corners", "chart_values", "grid"}
 _FLAGS = {"source": "from", "target": "to"}
 
 
@@ -50,9 +51,12 @@ class ColorOptions:
     transform: Transform | PathLike | None = None
     reference: PathLike | None = None
     whites: PathLike | None = None
-    card: str | tuple[int, ...] | None = None
+    card: str | tuple[int | str, ...] | None = None
     chart: PathLike | None = None
     corners: ArrayLike | None = None
+    chart_values: PathLike | None = None
+    grid: tuple[int, int] | None = None
+    together: bool = False
     force: bool = False
     smooth: float | None = None
     tone_curve: str | None = None
@@ -82,7 +86,13 @@ class ColorOptions:
     def files(self) -> list[PathLike]:
         """Whatever they name that may be a file to read."""
         values = (getattr(self, each.name) for each in fields(self))
-        return [value for value in values if isinstance(value, str | os.PathLike)]
+        named: list[PathLike] = [value for value in values if isinstance(value, str | os.PathLike)]
+        return [*named, *self.reference_folder]
+
+    @cached_property
+    def reference_folder(self) -> list[str]:
+        """Its pictures, if the reference is one."""
+        return shoots.pictures_in(os.fspath(self.reference)) if self.reference and Path(self.reference).is_dir() else []
 
     @property
     def card_text(self) -> str | None:
@@ -110,7 +120,9 @@ class ColorOptions:
         path = os.fspath(self.chart)
         with reporting(path) as warn, self.decoding.picture(path, open_local, warn) as picture:
             image = image_of(picture.frame, path)
-        return photographed_chart(image, self.corners, set_brightness=self.exposure == "chart")
+        return photographed_chart(
+            image, self.corners, self.chart_values, grid=self.grid, set_brightness=self.exposure == "chart"
+        )
 
 
 def _check_conflicts(options: ColorOptions) -> None:
@@ -145,7 +157,7 @@ def _source(options: ColorOptions, defaults: Defaults) -> WhiteSource | None:
     spec = options.source
     if options.card is not None:
         spec = f"auto:card:{options.card_text}"
-    elif spec is None and options.reference is not None:
+    elif spec is None and (options.reference is not None or options.together):
         spec = "auto"
     return None if spec is None else sources.parse(spec, options.force, defaults)
 
@@ -158,6 +170,8 @@ def _check_source(options: ColorOptions, source: WhiteSource | None) -> None:
         number(options.smooth, "smooth", 0, 1e9)
         if not is_estimated or options.given() & {"whites", "reference"}:
             raise ValueError("smoothing follows each file's own estimate, so it needs --from auto and no other white")
+    if options.together and (not is_estimated or options.given() & {"whites", "reference", "smooth"}):
+        raise ValueError("--together pools the files' own estimates, so it needs --from auto and no other white")
     if options.force and not (is_estimated or options.whites or options.reference):
         raise ValueError("only an automatic white can be forced, so --force needs --from auto")
 
@@ -171,7 +185,16 @@ def _adapting(options: ColorOptions, space: Space) -> Options:
     return Options(target, *method, viewing, options.stops, absolute)
 
 
-def _measured_on_reference(path: str, settings: Settings, open_file: Opener) -> FixedWhite:
+def _measured_on_reference(options: ColorOptions, settings: Settings, open_file: Opener) -> FixedWhite:
+    path = os.fspath(options.reference or "")
+    if Path(path).is_dir() and not isinstance(settings.source, Estimated):
+        raise ValueError(f"{path}: the white of a folder is estimated, so the source is auto or auto:METHOD")
+    if white := shoots.clip_white(path, settings, open_file):
+        return white
+    if Path(path).is_dir():
+        if not (white := shoots.white_of_files(options.reference_folder, settings, open_file)):
+            raise ValueError(f"{shown(path)}: it holds no picture from which a white can be estimated")
+        return white
     with reporting(shown(path)) as warn, settings.decoding.picture(path, open_file, warn) as picture:
         correction = correction_for(picture, replace(settings, brightens=False))
         for note in correction.notes:
@@ -205,6 +228,6 @@ def settings_for(options: ColorOptions, open_file: Opener = open_local, defaults
         smooth=options.smooth,
     )
     if options.reference is not None:
-        settings = replace(settings, source=_measured_on_reference(os.fspath(options.reference), settings, open_file))
+        settings = replace(settings, source=_measured_on_reference(options, settings, open_file))
     settings.sample_conversion()
     return settings

@@ -11,7 +11,7 @@ from gpucat.colorimetry.spaces import Space
 from gpucat.colorimetry.tone import ToneCurve
 from gpucat.colorimetry.whites import White
 from gpucat.estimation.estimators import Estimator, Learned
-from gpucat.estimation.sampling import Encoding, sampling_step
+from gpucat.estimation.sampling import Card, Encoding, Rectangle, sampling_step
 from gpucat.io import color
 from gpucat.io.frame import Frame, Storage, upright
 
@@ -69,10 +69,11 @@ class FilePicture(Picture):
     def samples_for(self, estimator: Estimator) -> tuple[Estimator, Planes]:
         frame = self.frame
         step = sampling_step(frame.height * frame.width)
-        if card := estimator.rectangle:  # it is sampled less thinly than a whole picture
+        if estimator.rectangle:  # it is sampled less thinly than a whole picture
+            card = estimator.rectangle.within(*frame.upright_size)
             card_step = max(min(card.width, card.height) // _CARD_SAMPLES, 1)
             step = min(step, card_step) if frame.piece else 1
-            estimator = replace(estimator, rectangle=card.reduced(step))
+            estimator = replace(estimator, rectangle=Card.at(card.reduced(step)))
         elif isinstance(estimator, Learned) and not (frame.piece or frame.premultiplied):
             step = 1  # a thumbnail picks its own samples
         pixels = upright(self._pixels(step), frame.metadata.orientation)  # a card is placed as a viewer shows it
@@ -93,11 +94,23 @@ class FilePicture(Picture):
 class VideoPicture(Picture):
     """`planes` are those of a whole frame, with both its fields."""
 
-    def __init__(self, planes: Planes, space: Space, layout: PixelFormat) -> None:
+    def __init__(self, planes: Planes, space: Space, layout: PixelFormat, orientation: int) -> None:
         super().__init__(space, layout)
+        self._orientation = orientation
         self._planes = planes
 
+    def _as_stored(self, card: Card) -> Card:
+        """A card is placed as a player shows it."""
+        height, width = self._planes[0].shape[:2]
+        rows, columns = (upright(each, self._orientation) for each in np.broadcast_arrays(*np.ogrid[:height, :width]))
+        x, y, across, down = card.within(*rows.shape[::-1])
+        corners = [y, y + down - 1], [x, x + across - 1]
+        (top, bottom), (left, right) = sorted(rows[corners].tolist()), sorted(columns[corners].tolist())
+        return Card.at(Rectangle(left, top, right - left + 1, bottom - top + 1))
+
     def samples_for(self, estimator: Estimator) -> tuple[Estimator, Planes]:
+        if estimator.rectangle:
+            estimator = replace(estimator, rectangle=self._as_stored(estimator.rectangle))
         if self.layout.video:
             return estimator, self._planes
         return estimator, (self._planes[0][None],)

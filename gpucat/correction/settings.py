@@ -15,7 +15,7 @@ from gpucat.colorimetry.spaces import Space
 from gpucat.colorimetry.whites import White
 from gpucat.correction.pictures import FilePicture
 from gpucat.correction.sources import Defaults, FixedWhite, SavedTransform, WhiteSource
-from gpucat.io import codecs, formats
+from gpucat.io import codecs, formats, videos
 from gpucat.io.frame import Frame, Source, Warn
 from gpucat.system.documents import Fields
 from gpucat.system.errors import shown
@@ -32,6 +32,13 @@ def open_local(path: str) -> BinaryIO:
 def first_picture(frames: list[Frame]) -> int:
     """Which of a file's frames gives its white: the first that holds colours."""
     return next((number for number, frame in enumerate(frames) if not frame.is_data), 0)
+
+
+Reserve = Callable[[int], None]  # is told the bytes that a picture needs
+
+
+def no_reserve(size: int) -> None:
+    pass
 
 
 @dataclass(frozen=True)
@@ -53,21 +60,29 @@ class DecodeOptions:
         return bool(self.space or self.bits or (frame.assumed and self.untagged_space))
 
     def frames(self, source: Source, name: str) -> list[Frame]:
-        frames = codecs.open_frames(replace(source, space=self.space, bits=self.bits), name)
+        """A file's; or a sample of a clip's, as RGB."""
+        source = replace(source, space=self.space, bits=self.bits)
+        frames = codecs.open_frames(source, name, clips=True)
         return [self.with_space(frame) for frame in frames]
 
+    def _frames_to_look_at(self, file: BinaryIO, path: str, warn: Warn, reserve: Reserve) -> list[Frame]:
+        frames = self.frames(Source(file, warn), shown(os.fspath(path)))
+        frame = frames[first_picture(frames)]
+        height, width = frame.piece or (frame.height, frame.width)
+        codecs.check_size(height, width, self.max_pixels)
+        reserve(height * width * frame.channels * frame.depth.dtype.itemsize * formats.rules_of(frame).copies)
+        return frames if isinstance(frame.storage, videos.ClipSample) else [frame]
+
     @contextmanager
-    def picture(
-        self, path: str, open_file: Opener, warn: Warn, reserve: Callable[[int], None] = lambda size: None
-    ) -> Iterator[FilePicture]:
-        """That of a file which is only looked at."""
+    def picture(self, path: str, open_file: Opener, warn: Warn, reserve: Reserve = no_reserve) -> Iterator[FilePicture]:
+        """That of a file which is only looked at. A clip's is its middle frame."""
         with open_file(path) as file:
-            frames = self.frames(Source(file, warn), shown(os.fspath(path)))
-            frame = frames[first_picture(frames)]
-            height, width = frame.piece or (frame.height, frame.width)
-            codecs.check_size(height, width, self.max_pixels)
-            reserve(height * width * frame.channels * frame.depth.dtype.itemsize * formats.rules_of(frame).copies)
-            yield FilePicture(frame)
+            yield FilePicture(self._frames_to_look_at(file, path, warn, reserve)[0])
+
+    def pictures(self, path: str, open_file: Opener, warn: Warn, reserve: Reserve) -> Iterator[FilePicture]:
+        """Likewise, but frames from all through a clip."""
+        with open_file(path) as file:
+            yield from map(FilePicture, self._frames_to_look_at(file, path, warn, reserve))
 
 
 @dataclass(frozen=True)

@@ -3,12 +3,12 @@
 from typing import NamedTuple
 
 from gpucat.colorimetry.kinds import Kind
-from gpucat.colorimetry.tone import ToneCurve
 from gpucat.colorimetry.whites import D65
 from gpucat.correction.deciding import encoding_for
 from gpucat.correction.pictures import Picture
 from gpucat.correction.settings import Settings
 from gpucat.correction.sources import Estimated, FixedWhite, recalibrated
+from gpucat.estimation.sampling import Encoding
 from gpucat.estimation.tracking import Sighting, Smoother, sight
 
 
@@ -16,7 +16,7 @@ class Observation(NamedTuple):
     """What one picture shows of its light."""
 
     kind: Kind
-    tone: ToneCurve | None
+    encoding: Encoding
     sighting: Sighting
 
 
@@ -28,7 +28,7 @@ def observe(picture: Picture, settings: Settings) -> Observation:
     sighting = sight(samples, encoding, estimator)
     if sighting.white:
         sighting = sighting._replace(white=recalibrated(sighting.white, picture))
-    return Observation(picture.kind, encoding.tone, sighting)
+    return Observation(picture.kind, encoding, sighting)
 
 
 class LightFollower:
@@ -41,4 +41,4 @@ class LightFollower:
 
     def follow(self, observation: Observation) -> FixedWhite:
         white = self._smoothers[observation.kind].follow(observation.sighting)
-        return FixedWhite(white, observation.kind, tone=observation.tone, highlights=self._highlights)
+        return FixedWhite(white, observation.kind, tone=observation.encoding.tone, highlights=self._highlights)

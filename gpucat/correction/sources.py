@@ -27,6 +27,9 @@ class WhiteSource:
     tone: ToneCurve | None = None
     highlights: str | None = None  # None is clipped, but neutral in raw files
 
+    def for_picture(self, picture: Picture) -> "WhiteSource":
+        return self
+
     def white_of(self, picture: Picture, encoding: Encoding) -> White:
         raise NotImplementedError
 

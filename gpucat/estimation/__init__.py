@@ -11,8 +11,8 @@ from gpucat.colorimetry.resolve import SpaceLike, as_space
 from gpucat.colorimetry.tone import TONE_CURVES
 from gpucat.colorimetry.whites import White
 from gpucat.estimation import images as given
-from gpucat.estimation.estimators import ESTIMATORS, as_estimator, parse_rectangle
-from gpucat.estimation.sampling import Encoding
+from gpucat.estimation.estimators import ESTIMATORS, as_estimator
+from gpucat.estimation.sampling import Card, Encoding
 from gpucat.layout import Layout, pixel_format
 
 _IMAGES_AT_A_TIME = 8  # on the host, so that the work stays in the cache
@@ -23,7 +23,7 @@ def estimate_white(
     method: str | None = None,
     space: SpaceLike = "srgb",
     *,
-    rectangle: tuple[int, int, int, int] | None = None,
+    rectangle: tuple[int | str, ...] | None = None,
     layout: Layout | str = "rgb",
     absolute: bool = False,
     tone_curve: str = "none",
@@ -32,19 +32,21 @@ def estimate_white(
     """The white that `Transform` should take as its source to make an image neutral.
 
     Pixels that are clipped, black, transparent or masked are left out. The learned method takes an image whose space
-    has a curve, such as sRGB, for a finished picture, and may leave it alone: the result is then the neutral white,
-    and its `left_alone` says why. It also sets the result's `expected_error`.
+    has a curve, such as sRGB, for a finished picture. It then gives a share of the cast that grows with the evidence.
+    Where that is none, the result is the neutral white, and its `left_alone` says why.
+    It also sets the result's `expected_error`.
 
     Args:
         image: an array or frame as `Transform` takes it. One on a GPU stays there.
         method: "learned" (the default), "shades-of-gray" (Finlayson and Trezzi), "gray-world", "white-patch" or
             "gray-edge" (Van de Weijer, Gevers and Gijsenij). A norm or a percentile may follow, as in "white-patch:98".
         space: what the image's numbers mean.
-        rectangle: (x, y, width, height) of a grey card. Unless a method is named, its mean is the white.
+        rectangle: (x, y) or (x, y, width, height) of a grey card, in pixels or as "54%". Unless a method is named,
+            its mean is the white.
         layout: the image's channel order, planes and levels.
         absolute: leave the space's own white as it is, where by default it is taken to D65.
         tone_curve: "camera" to undo a camera's tone curve first, for a `Transform` that does so too.
-        force: never leave a picture alone.
+        force: give the whole cast, and never leave a picture alone.
 
     Raises:
         ValueError: if a name is unknown, the card is not within the image, or no pixel is usable.
@@ -54,7 +56,7 @@ def estimate_white(
     """
     estimator = as_estimator(method, force)
     if rectangle is not None:
-        card = parse_rectangle(",".join(map(str, rectangle)))
+        card = Card.parse(",".join(map(str, rectangle)))
         estimator = replace(ESTIMATORS["card"] if method is None else estimator, rectangle=card)
     encoding = Encoding(as_space(space), pixel_format(layout), absolute, TONE_CURVES[tone_curve])
     with arrays.on_their_stream(*frames.parts_of(image)[:1]):
@@ -80,7 +82,7 @@ def estimate_whites(
         layout: their channel order, planes and levels.
         absolute: leave the space's own white as it is, where by default it is taken to D65.
         tone_curve: "camera" to undo a camera's tone curve first.
-        force: never leave a picture alone.
+        force: give the whole cast, and never leave a picture alone.
 
     Returns:
         Chromaticities of shape (N, 2) in float64, where the images lie and in their library. An image that is left

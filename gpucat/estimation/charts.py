@@ -1,7 +1,8 @@
 """Finding a ColorChecker in a picture, with OpenCV's `mcc`, and sampling any chart's patches."""
 
+import math
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,6 +15,7 @@ _MIDDLE = 0.4  # of a patch's side, is sampled
 _SAMPLES = 15  # along each side of that
 _SIDES = (1000, 2000, 500)  # of the copies in which a chart is looked for
 _TURNS = (0, 45, 22, 67)  # in degrees; the detector misses charts at some angles
+_SMALLEST_TILE = 600
 _MARGIN = 0.08  # it also misses one that fills the picture
 
 
@@ -29,26 +31,38 @@ def _projected(matrix: Array, points: Array) -> Array:
     return np.asarray(moved[..., :2] / moved[..., 2:])
 
 
-def middles(columns: int, rows: int) -> Array:
-    """Those of a grid's patches, row by row, within the unit square."""
-    v, u = np.mgrid[:rows, :columns]
-    return np.column_stack([(u.ravel() + 0.5) / columns, (v.ravel() + 0.5) / rows])
+class Grid(NamedTuple):
+    """How a chart's patches lie."""
+
+    columns: int
+    rows: int
+    hinge: float = 0.0  # a gap between the upper and the lower rows, in patches
+
+    @property
+    def pitch(self) -> Array:
+        return np.array([1 / self.columns, 1 / (self.rows + self.hinge)])
+
+    @property
+    def middles(self) -> Array:
+        """Those of the patches, row by row, within the unit square."""
+        row, column = np.mgrid[: self.rows, : self.columns].reshape(2, -1)
+        return np.asarray((np.column_stack([column, row + self.hinge * (2 * row >= self.rows)]) + 0.5) * self.pitch)
 
 
-def _in_patches(corners: Array, grid: tuple[int, int], offsets: Array) -> Array:
+def _in_patches(corners: Array, grid: Grid, offsets: Array) -> Array:
     """`offsets` run from 0 to 1 across the sampled part of a patch."""
-    points = middles(*grid)[:, None] + (offsets - 0.5) * _MIDDLE / grid
+    points = grid.middles[:, None] + (offsets - 0.5) * _MIDDLE * grid.pitch
     return _projected(_homography(_UNIT_SQUARE, corners), points)
 
 
-def outlines(corners: Array, grid: tuple[int, int]) -> Array:
+def outlines(corners: Array, grid: Grid) -> Array:
     """The four (x, y) of the part of each patch that is sampled."""
     return _in_patches(corners, grid, _UNIT_SQUARE)
 
 
-def sampled(pixels: Pixels, corners: Array, grid: tuple[int, int]) -> Pixels:
+def sampled(pixels: Pixels, corners: Array, grid: Grid) -> Pixels:
     """Of shape (patches, samples, channels)."""
-    x, y = np.moveaxis(_in_patches(corners, grid, middles(_SAMPLES, _SAMPLES)), -1, 0)
+    x, y = np.moveaxis(_in_patches(corners, grid, Grid(_SAMPLES, _SAMPLES).middles), -1, 0)
     height, width = pixels.shape[:2]
     if not (x.min() >= 0 and y.min() >= 0 and x.max() < width and y.max() < height):
         raise ValueError(f"the chart's corners do not lie within the picture, which is {width}×{height}")
@@ -63,20 +77,30 @@ def _detected(cv2: Any, bgr: Pixels) -> Array | None:
     except cv2.error:  # it fails on some pictures that hold no chart
         return None
     patches = np.reshape(detector.getBestColorChecker().getColorCharts(), (24, 4, 2)).mean(axis=1)
-    return _projected(_homography(middles(6, 4), patches), _UNIT_SQUARE)
+    return _projected(_homography(Grid(6, 4).middles, patches), _UNIT_SQUARE)
 
 
-def candidates(srgb: Pixels) -> Iterator[Array]:
+def tiles(width: int, height: int) -> Iterator[tuple[int, int, int]]:
+    """The left, top and side of squares that overlap, and get smaller. The detector misses a small chart."""
+    side = max(width, height)
+    while (side := side * 2 // 5) >= _SMALLEST_TILE:
+        lefts, tops = (
+            np.linspace(0, max(length - side, 0), math.ceil(length / side / 0.7)) for length in (width, height)
+        )
+        yield from ((int(left), int(top), side) for top in tops for left in lefts)
+
+
+def candidates(srgb: Pixels, thorough: bool) -> Iterator[Array]:
     """The corners of whatever looks like a ColorChecker in 8-bit sRGB. Some may be something else."""
     cv2 = extras.require("chart", "finding a chart without its corners")
     if not hasattr(cv2.mcc if hasattr(cv2, "mcc") else None, "DetectorParametersMCC"):
         raise extras.MissingExtraError(f"finding a chart needs OpenCV 5 or later: {extras.install_command('chart')}")
-    for side in _SIDES:
+    for side in _SIDES if thorough else _SIDES[:1]:
         scale = side / max(srgb.shape[:2])
         small = cv2.resize(
             np.ascontiguousarray(srgb[..., 2::-1]), None, fx=scale, fy=scale, interpolation=cv2.INTER_AREA
         )
-        for turn in _TURNS:
+        for turn in _TURNS if thorough else _TURNS[:1]:
             matrix = cv2.getRotationMatrix2D((0, 0), turn, 1)
             extent = (_UNIT_SQUARE * small.shape[1::-1]) @ matrix[:, :2].T
             matrix[:, 2] = _MARGIN * side - extent.min(axis=0)

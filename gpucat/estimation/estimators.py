@@ -16,7 +16,7 @@ from gpucat.colorimetry.names import Names
 from gpucat.colorimetry.whites import White
 from gpucat.estimation import cues, learned, sampling, statistical
 from gpucat.estimation.learned import Estimates
-from gpucat.estimation.sampling import Encoding, Rectangle
+from gpucat.estimation.sampling import Card, Encoding
 from gpucat.estimation.thumbnails import thumbnails
 
 DEFAULT = "learned"
@@ -33,7 +33,7 @@ def _with_some_blue(x: Any, y: Any, z: Any, xp: Any) -> Any:
 class Estimator:
     """RGB images come with their channels last, and a first axis that counts them."""
 
-    rectangle: Rectangle | None = None  # the only part of the image to look at
+    rectangle: Card | None = None  # the only part of the image to look at
 
     def estimates(self, images: Planes, encoding: Encoding) -> Estimates:
         raise NotImplementedError
@@ -47,7 +47,7 @@ class Estimator:
         """Of shape (images, 2), where the images lie. One that gives no estimate gets the neutral white."""
         xp = arrays.namespace(images[0])
         with arrays.device_of(images[0]), np.errstate(all="ignore"):
-            rgb, to_xyz, _, verdicts = self.estimates(images, encoding)
+            rgb, to_xyz, _, verdicts, _ = self.estimates(images, encoding)
             x, y, z = cues.through(to_xyz, rgb.astype(np.float64))
             total = x + y + _with_some_blue(x, y, z, xp)
             counts = (x > 0) & (y > 0) & (total < np.inf)
@@ -127,20 +127,13 @@ ESTIMATORS: Names[Estimator] = Names(
 )
 
 
-def parse_rectangle(text: str) -> Rectangle:
-    parts = [part.strip() for part in text.split(",")]
-    if len(parts) != 4 or not all(part.isdecimal() for part in parts) or not all(map(int, parts[2:])):
-        raise ValueError(f"a grey card is written card:x,y,width,height, in whole pixels, not {text!r}")
-    return Rectangle(*map(int, parts))
-
-
 def as_estimator(method: str | None, force: bool = False) -> Estimator:
     """For `learned`, `learned:force`, `white-patch:98`, `card:x,y,width,height` and the like."""
     name, _, argument = (DEFAULT if method is None else str(method)).partition(":")
     name = ESTIMATORS.canonical(name)
     estimator = ESTIMATORS[name]
     if name == "card":
-        return replace(estimator, rectangle=parse_rectangle(argument))
+        return replace(estimator, rectangle=Card.parse(argument))
     if isinstance(estimator, Learned) and argument in ("", "force"):
         return Learned(force=force or bool(argument))
     if not argument:

@@ -21,7 +21,7 @@ from gpucat.estimation.cues import TINT, WARMTH
 from gpucat.estimation.sampling import Encoding
 from gpucat.system import devices
 
-REVISION = 1  # journals hold it; raise it with any change to the estimates
+REVISION = 2  # journals hold it; raise it with any change to the estimates
 FILTERS = Path(__file__).with_name("filters.npy")
 _VOTERS = slice(cues.NAMES.index("bright gray"), cues.NAMES.index("strong edge") + 1)
 _FILTERS_WEIGHT = 0.6
@@ -30,14 +30,18 @@ _LEAST_VOTE = 1e-4
 _MEDIAN_STEPS = 2
 _WARMEST_MEAN = 2.1
 _DEGREES = 180 / np.pi / 3**0.5  # for each unit of chroma
-# When a finished picture is left alone.
-_EVEN_ODDS_ERROR = 3.0  # degrees. The less sure an estimate is, the better the odds of some cast against none must be
-_ODDS_FOR_A_DEGREE = 0.8  # as a logarithm
-_LEAST_LIT_SHARE = 0.3
-_LEAST_VARIETY = 0.035  # the mean distance of its blocks' chroma from their mean
-_MOST_TINT = 0.22
-_MOST_ERROR = 7.0  # degrees; no one light explains such a picture
-_WARMTHS = (-0.85, 1.6)
+# How much of a finished picture's cast is corrected.
+_EVEN_ODDS = 0.65  # at this logarithm of the odds of a cast against none, half of it
+_STEEPNESS = 2.5
+_DEAD_ZONE = 0.05  # a smaller share is none, so that most right pictures stay exactly as they are
+_LEAST_LIKELIHOOD = 1e-6  # of a sum of 1, so that no one picture can rule a white out
+_NEARLY_GRAY = (0.07, 0.045)  # in warmth and in tint
+_HALFWAY_AREA = 0.2  # such a share of the picture draws the estimate half of the way
+_CAST_WARMTH = np.where(WARMTH > 1.82, WARMTH - 3.2, WARMTH)  # a tungsten preset in daylight wraps round the grid
+_LIGHTS_TINT = 0.3  # no lamp or sky is greener or more magenta
+_FEW_OF_A_LIGHTS_TINT = 0.03  # a picture with no larger share of such blocks has a cast that is no light
+_MOST_MEAN_TINT = 0.2  # and so has one with more,
+_MOST_ERROR = 7.0  # if no light explains it within this many degrees
 
 
 class Verdict(IntEnum):
@@ -49,9 +53,25 @@ class Verdict(IntEnum):
 
 REASONS = {
     Verdict.NO_CAST: "no cast explains it better",
-    Verdict.IMPLAUSIBLE: "the estimate is no plausible light",
+    Verdict.IMPLAUSIBLE: "its cast is no plausible light (--from auto:shades-of-gray takes out any cast)",
     Verdict.FEW_COLORS: "it has too few colours to tell",
 }
+
+
+class Evidence(NamedTuple):
+    """What pictures show of their light, with a row for each."""
+
+    likelihood: View  # of each bin's light
+    look: View  # the histogram of chroma
+    colorfulness: View  # from 0 to 1: whether it has enough that is lit and varied to tell
+    plausibility: View  # from 0 to 1: whether its colours could lie under a light of the grid
+    mean: View  # its warmth and tint
+    is_beyond: View  # the grid, which wraps around, so that it would be taken for another colour
+
+    @property
+    def trust(self) -> View:
+        trust: View = self.colorfulness * self.plausibility
+        return trust
 
 
 class Estimates(NamedTuple):
@@ -61,6 +81,7 @@ class Estimates(NamedTuple):
     to_xyz: Array
     errors: View | None = None  # expected, in degrees
     verdicts: View | None = None
+    evidence: Evidence | None = None
 
 
 def _bell(values: Array, middle: float, width: float) -> Array:
@@ -82,7 +103,7 @@ def _scene_prior() -> Array:
 
 def _cast_prior() -> Array:
     """What a wrong white balance leaves is as often blue as yellow, and seldom green or magenta."""
-    return _heavy_tails(WARMTH, 0.1, 0.8, 2) * _heavy_tails(TINT, 0, 0.12, 4)
+    return _heavy_tails(_CAST_WARMTH, 0, 0.8, 2) * _heavy_tails(TINT - 0.05 * _CAST_WARMTH, 0, 0.12, 4)
 
 
 class _FiltersAndPriors(NamedTuple):
@@ -93,14 +114,17 @@ class _FiltersAndPriors(NamedTuple):
     cast_prior: Any
     balanced_prior: Any  # of what a right white balance leaves
     warmth: Any
+    cast_warmth: Any
     tint: Any
 
 
 @cache
 def _model(device: int | None) -> _FiltersAndPriors:
     filters = np.load(FILTERS).astype(np.float32)
-    priors = _scene_prior(), _cast_prior(), _bell(WARMTH, 0.02, 0.09) * _bell(TINT, 0, 0.03)
-    maps = [np.float32(each).ravel() for each in (*(prior / prior.sum() for prior in priors), WARMTH, TINT)]
+    priors = _scene_prior(), _cast_prior(), _bell(WARMTH, 0.025, 0.03) * _bell(TINT, 0, 0.04)
+    maps = [
+        np.float32(each).ravel() for each in (*(prior / prior.sum() for prior in priors), WARMTH, _CAST_WARMTH, TINT)
+    ]
     if device is None:
         return _FiltersAndPriors(np.fft.rfft2(filters), *maps)
     return _FiltersAndPriors(*(devices.cupy().asarray(each, blocking=True) for each in (filters, *maps)))
@@ -128,7 +152,7 @@ def _blurred(planes: View) -> View:
 
 
 def _likelihood(histograms: View, model: _FiltersAndPriors) -> View:
-    """How well each light explains each image, at any scale."""
+    """How well each light explains each image. Each image's sum to 1."""
     xp = arrays.namespace(histograms)
     roots = xp.sqrt(histograms)
     if arrays.on_device(histograms):
@@ -140,60 +164,101 @@ def _likelihood(histograms: View, model: _FiltersAndPriors) -> View:
     votes = xp.log(_blurred(histograms[:, _VOTERS]) + _LEAST_VOTE).sum(axis=1)
     score = (_FILTERS_WEIGHT * filtered + _VOTES_WEIGHT * votes).reshape(len(histograms), -1)
     likelihood: View = xp.exp(score - score.max(axis=1, keepdims=True))
+    likelihood /= likelihood.sum(axis=1, keepdims=True)
     return likelihood
 
 
-def _median(weights: View, model: _FiltersAndPriors) -> tuple[View, View, View]:
+def _median(weights: View, warmths: View, tints: View) -> tuple[View, View]:
     """The warmth and tint with the least expected error, by Weiszfeld's iteration, and that error."""
     xp = arrays.namespace(weights)
     pull = weights
     for _ in range(_MEDIAN_STEPS + 1):
         total = pull.sum(axis=1, keepdims=True)
-        warmth, tint = ((pull * axis).sum(axis=1, keepdims=True) / total for axis in (model.warmth, model.tint))
-        distance = xp.sqrt((warmth - model.warmth) ** 2 + (tint - model.tint) ** 2 + 0.02**2)
+        warmth, tint = ((pull * axis).sum(axis=1, keepdims=True) / total for axis in (warmths, tints))
+        distance = xp.sqrt((warmth - warmths) ** 2 + (tint - tints) ** 2 + 0.02**2)
         pull = weights / distance
-    return warmth[:, 0], tint[:, 0], (weights * distance).sum(axis=1) / weights.sum(axis=1) * _DEGREES
+    return xp.stack([warmth[:, 0], tint[:, 0]]), (weights * distance).sum(axis=1) / weights.sum(axis=1) * _DEGREES
 
 
-def _has_few_colors(rgb: View) -> View:
+def _drawn_to_grays(cast: View, look: View, model: _FiltersAndPriors) -> View:
+    """A large surface of nearly the cast's colour, such as a wall, is probably grey."""
+    xp = arrays.namespace(cast)
+    warmer, greener = model.cast_warmth - cast[0][:, None], model.tint - cast[1][:, None]
+    near = look * xp.exp(-0.5 * ((warmer / _NEARLY_GRAY[0]) ** 2 + (greener / _NEARLY_GRAY[1]) ** 2))
+    pull = xp.stack([(near * warmer).sum(axis=1), (near * greener).sum(axis=1)])
+    drawn: View = cast + pull / (near.sum(axis=1) + _HALFWAY_AREA)
+    return drawn
+
+
+def _ramp(values: View, zero: float, one: float) -> View:
+    """It is 0 for NaN."""
+    xp = arrays.namespace(values)
+    shares = (values - zero) / (one - zero)
+    ramp: View = xp.where(shares > 0, xp.minimum(shares, 1), 0)
+    return ramp
+
+
+def _evidence(rgb: View, model: _FiltersAndPriors, is_finished: bool) -> Evidence:
     xp = arrays.namespace(rgb)
+    histograms = cues.of_thumbnails(rgb)
     lit = (rgb.min(axis=0) > cues.darkest_lit(rgb)[:, None, None]).astype(np.float32)
     count = lit.sum(axis=(1, 2))
     points = cues.chroma(rgb) * lit
     offsets = points - (points.sum(axis=(2, 3)) / count)[..., None, None]
     variety = (xp.sqrt((offsets * offsets).sum(axis=0)) * lit).sum(axis=(1, 2)) / count
-    few: View = ~((variety > _LEAST_VARIETY) & (count > _LEAST_LIT_SHARE * lit[0].size))
-    return few
+    colorfulness = _ramp(variety, 0.02, 0.05) * _ramp(count / lit[0].size, 0.15, 0.35)
+    mean = cues.chroma(rgb.sum(axis=(2, 3)))
+    plausibility = _ramp(mean[0], _WARMEST_MEAN, _WARMEST_MEAN - 0.5)
+    is_beyond = mean[0] > _WARMEST_MEAN
+    if is_finished:
+        of_a_lights_tint = (_ramp(abs(points[1]), _LIGHTS_TINT + 0.05, _LIGHTS_TINT) * lit).sum(axis=(1, 2)) / count
+        plausibility *= _ramp(of_a_lights_tint, _FEW_OF_A_LIGHTS_TINT, 4 * _FEW_OF_A_LIGHTS_TINT)
+        is_beyond |= of_a_lights_tint <= _FEW_OF_A_LIGHTS_TINT
+    else:
+        colorfulness = plausibility = xp.ones_like(count)
+    look = histograms[:, 0].reshape(len(count), -1)
+    return Evidence(_likelihood(histograms, model), look, colorfulness, plausibility, mean.T, is_beyond)
 
 
-def _verdicts(rgb: View, likelihood: View, median: tuple[View, View, View], model: _FiltersAndPriors) -> View:
-    xp = arrays.namespace(rgb)
-    warmth, tint, errors = median
+def _share_to_correct(likelihood: View, model: _FiltersAndPriors) -> View:
+    """It grows smoothly with the odds of a cast against none."""
     cast, balanced = ((likelihood * prior).sum(axis=1) for prior in (model.cast_prior, model.balanced_prior))
-    implausible = (abs(tint) > _MOST_TINT) | (warmth < _WARMTHS[0]) | (warmth > _WARMTHS[1]) | (errors > _MOST_ERROR)
-    least_odds = xp.exp(_ODDS_FOR_A_DEGREE * (errors - _EVEN_ODDS_ERROR))
-    verdicts = xp.where(cast < least_odds * balanced, int(Verdict.NO_CAST), int(Verdict.CORRECTED))
-    verdicts = xp.where(implausible, int(Verdict.IMPLAUSIBLE), verdicts)
-    final: View = xp.where(_has_few_colors(rgb), int(Verdict.FEW_COLORS), verdicts)
-    return final
+    return _ramp(1 / (1 + (float(np.exp(_EVEN_ODDS)) * balanced / cast) ** _STEEPNESS), _DEAD_ZONE, 1)
+
+
+def _model_beside(array: View) -> _FiltersAndPriors:
+    return _model(arrays.gpu_number(array) if arrays.on_device(array) else None)
+
+
+def from_evidence(evidence: Evidence, to_xyz: Array, is_finished: bool, force: bool) -> Estimates:
+    """Without `force`, only a share of a finished picture's cast is corrected, which may be none."""
+    xp = arrays.namespace(evidence.likelihood)
+    model = _model_beside(evidence.likelihood)
+    verdicts = None
+    if is_finished:
+        cast, errors = _median(evidence.likelihood * model.cast_prior, model.cast_warmth, model.tint)
+        cast = _drawn_to_grays(cast, evidence.look, model)
+    else:
+        cast, errors = _median(evidence.likelihood * model.scene_prior, model.warmth, model.tint)
+    if is_finished and not force:
+        share = _share_to_correct(evidence.likelihood, model) * evidence.trust
+        cast = cast * share
+        verdicts = xp.where(share > 0, int(Verdict.CORRECTED), int(Verdict.NO_CAST))
+        verdicts = xp.where(evidence.plausibility > 0, verdicts, int(Verdict.IMPLAUSIBLE))
+        verdicts = xp.where(evidence.colorfulness > 0, verdicts, int(Verdict.FEW_COLORS))
+    else:
+        is_no_light = (errors > _MOST_ERROR) & (abs(evidence.mean[:, 1]) > _MOST_MEAN_TINT) & is_finished
+        cast = xp.where(evidence.is_beyond | is_no_light, evidence.mean.T, cast)
+    light = xp.exp(xp.stack([float(warm) * cast[0] + float(green) * cast[1] for warm, green in cues.AXES.T]))
+    return Estimates(light, to_xyz, errors, verdicts, evidence)
 
 
 def estimate(thumbnails: View, encoding: Encoding, force: bool) -> Estimates:
-    """Without `force`, a finished picture may be left alone."""
-    xp = arrays.namespace(thumbnails)
-    model = _model(arrays.gpu_number(thumbnails) if arrays.on_device(thumbnails) else None)
     to_camera = cues.TO_CAMERA @ spaces.to_xyz(encoding.space)
     rgb = cues.through(to_camera, thumbnails)
-    likelihood = _likelihood(cues.of_thumbnails(rgb), model)
-    warmth, tint, errors = _median(
-        likelihood * (model.cast_prior if encoding.is_finished else model.scene_prior), model
-    )
-    # The grid wraps around, so a picture that lies beyond it would be taken for another colour.
-    mean_warmth, mean_tint = cues.chroma(rgb.sum(axis=(2, 3)))
-    is_beyond = mean_warmth > _WARMEST_MEAN
-    warmth, tint = xp.where(is_beyond, mean_warmth, warmth), xp.where(is_beyond, mean_tint, tint)
-    light = xp.exp(xp.stack([float(by_warmth) * warmth + float(by_tint) * tint for by_warmth, by_tint in cues.AXES.T]))
+    evidence = _evidence(rgb, _model_beside(rgb), encoding.is_finished)
+    if encoding.is_finished:
+        evidence = evidence._replace(likelihood=evidence.likelihood + _LEAST_LIKELIHOOD)
     to_xyz = spaces.to_xyz(encoding.space, encoding.absolute) @ inverse(to_camera)
-    if encoding.is_finished and not force:
-        return Estimates(light, to_xyz, errors, _verdicts(rgb, likelihood, (warmth, tint, errors), model))
-    return Estimates(light * (rgb.max(axis=(0, 2, 3)) > 0), to_xyz, errors)
+    found = from_evidence(evidence, to_xyz, encoding.is_finished, force)
+    return found._replace(rgb=found.rgb * (rgb.max(axis=(0, 2, 3)) > 0))

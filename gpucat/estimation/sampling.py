@@ -4,6 +4,7 @@ Here the first axis of an RGB array counts images. A Y′CbCr frame is one image
 """
 
 import math
+import re
 from dataclasses import replace
 from functools import lru_cache
 from typing import Any, NamedTuple
@@ -29,6 +30,8 @@ _BLACK = 0.01  # of the mean level
 _CLIPPED = 0.98  # of the peak, in linear light
 _BEYOND_WHITE = 1.0001  # floats that run past this were not clipped
 _INFINITE = 1e30
+_CARD_NUMBER = re.compile(r"[0-9]{1,9}|[0-9]{1,3}(\.[0-9]+)?%")
+_POINT_REACH = 0.0075  # of the shorter side, is taken on each side of a point
 
 
 class Rectangle(NamedTuple):
@@ -37,12 +40,46 @@ class Rectangle(NamedTuple):
     width: int
     height: int
 
-    def __str__(self) -> str:
-        return ",".join(map(str, self))
-
     def reduced(self, step: int) -> "Rectangle":
         """In an image of every `step`th row and column."""
         return Rectangle(*(value // step for value in self))
+
+
+class Card(NamedTuple):
+    """A grey card's place as it was written: a point or a rectangle, in pixels or percentages."""
+
+    numbers: tuple[str, ...]
+
+    def __str__(self) -> str:
+        return ",".join(self.numbers)
+
+    @classmethod
+    def parse(cls, text: str) -> "Card":
+        numbers = tuple(part.strip() for part in text.split(","))
+        is_valid = len(numbers) in (2, 4) and all(map(_CARD_NUMBER.fullmatch, numbers))
+        if not (is_valid and all(float(side.rstrip("%")) for side in numbers[2:])):
+            raise ValueError(
+                f"a grey card is written x,y or x,y,width,height, in whole pixels or percentages, not {text!r}"
+            )
+        return cls(numbers)
+
+    @classmethod
+    def at(cls, place: Rectangle) -> "Card":
+        return cls(tuple(map(str, place)))
+
+    def within(self, width: int, height: int) -> Rectangle:
+        x, y, *size = (
+            int(float(text[:-1]) / 100 * whole + 1e-9) if text.endswith("%") else int(text)
+            for text, whole in zip(self.numbers, (width, height) * 2, strict=False)
+        )
+        across, down = (max(side, 1) for side in size or (1, 1))
+        if x + across > width or y + down > height:
+            raise ValueError(f"the card at {self} does not lie within the image, which is {width}×{height}")
+        if size:
+            return Rectangle(x, y, across, down)
+        reach = max(round(_POINT_REACH * min(width, height)), 1)
+        left, top = max(x - reach, 0), max(y - reach, 0)
+        return Rectangle(left, top, min(x + reach + 1, width) - left, min(y + reach + 1, height) - top)
 
 
 class Encoding(NamedTuple):
@@ -102,12 +139,10 @@ def picked(images: Planes, encoding: Encoding, rows: tuple[int, ...], columns: t
     return _taken(images[0], rows, columns, -2), *(_taken(plane, cell_rows, cell_columns, -2) for plane in images[1:])
 
 
-def evenly(images: Planes, encoding: Encoding, part: Rectangle | None) -> Planes:
+def evenly(images: Planes, encoding: Encoding, part: Card | None) -> Planes:
     """No more than about SAMPLE pixels of each image, or of that part of it."""
     height, width = size_of(images)
-    if part and (part.x + part.width > width or part.y + part.height > height):
-        raise ValueError(f"the card at {part} does not lie within the image")
-    x, y, width, height = part or (0, 0, width, height)
+    x, y, width, height = part.within(width, height) if part else (0, 0, width, height)
     step = sampling_step(math.prod(images[0].shape[1:-3]) * height * width)
     if encoding.layout.video:
         return picked(images, encoding, tuple(range(y, y + height, step)), tuple(range(x, x + width, step)))

@@ -21,6 +21,7 @@ from gpucat.layout import Layout, pixel_format
 
 _GLANCE = 8  # blocks along a side
 _DARK = 0.03  # of the mean level; it keeps noise in the shadows from looking like change
+_NEGLIGIBLE = 1e-4  # in xy
 _CUT = 0.25  # a change in the logarithm of light, which most blocks must show
 
 
@@ -29,6 +30,8 @@ class Sighting(NamedTuple):
 
     white: White | None  # a black frame has none
     glance: Array  # the logarithms of a very small picture, of shape (3, blocks)
+    estimates: learned.Estimates  # which the white came from
+    trust: float  # from 0, for a frame that cannot tell, to 1
 
 
 def sight(image: Planes, encoding: Encoding, estimator: Estimator) -> Sighting:
@@ -43,7 +46,9 @@ def sight(image: Planes, encoding: Encoding, estimator: Estimator) -> Sighting:
             white = white_from(found, encoding) if blocks.any() else None
         except ValueError:
             white = None
-    return Sighting(white, np.log(np.maximum(blocks, 0) + _DARK).reshape(3, -1))
+        may_abstain = found.evidence is not None and found.verdicts is not None
+        trust = float(found.evidence.trust.tolist()[0]) if found.evidence and may_abstain else 1.0
+    return Sighting(white, np.log(np.maximum(blocks, 0) + _DARK).reshape(3, -1), found, trust)
 
 
 def _is_cut(before: Array, after: Array) -> bool:
@@ -58,25 +63,38 @@ class Smoother:
 
     def __init__(self, time_constant: float, neutral: White) -> None:
         self._share = -math.expm1(-1 / time_constant) if time_constant else 1.0
-        self._recent: deque[tuple[float, float]] = deque(maxlen=3 if time_constant else 1)
+        self._recent: deque[Array] = deque(maxlen=3 if time_constant else 1)
         self._glance: Array | None = None
+        self._neutral = np.array(neutral.xy)
         self._xy = np.array(neutral.xy)
+        self._best_trust = 0.0  # since the last cut
+        self._last_cast = np.zeros(2)  # of the last frame with that trust
         self._white = neutral
 
+    def _aim(self, white: White, trust: float) -> Array:
+        """What a frame cannot tell as well as an earlier one could is made up from that one."""
+        if trust >= self._best_trust:
+            self._best_trust = trust
+            self._last_cast = white.xy - self._neutral
+        return np.asarray(white.xy + (1 - trust / self._best_trust) * self._last_cast)
+
     def follow(self, sighting: Sighting) -> White:
-        white, glance = sighting
-        if white is None:
-            return self._white
+        white, glance, _, trust = sighting
+        if white is None or not trust:
+            return white if white and self._glance is None else self._white
         if self._glance is None or _is_cut(self._glance, glance):
-            self._recent.extend([white.xy] * 3)
+            self._recent.extend([np.array(white.xy)] * 3)
             self._xy = np.array(white.xy)
             self._white = white
+            self._best_trust = 0.0
         self._glance = glance
-        self._recent.append(white.xy)
+        self._recent.append(self._aim(white, trust))
         step = self._share * (np.median(self._recent, axis=0) - self._xy)
         if step.any():
             self._xy += step
             self._white = White.from_xy(*self._xy)
+        if white.left_alone and np.abs(self._xy - self._neutral).max() < _NEGLIGIBLE:
+            self._white = white
         return self._white
 
 
@@ -116,7 +134,7 @@ class WhiteTracker:
         self._smoother = Smoother(number(time_constant, "time_constant", 0, 1e9), neutral)
 
     def __call__(self, frame: ImageLike) -> White:
-        """The white to adapt the next `frame` from. One with no usable pixel keeps the last white."""
+        """The white to adapt the next `frame` from. One that cannot tell keeps the last white."""
         with arrays.on_their_stream(*frames.parts_of(frame)[:1]):
             picture = images.one(frame, self._encoding, self._estimator)
             return self._smoother.follow(sight(picture, self._encoding, self._estimator))

@@ -1,7 +1,7 @@
 """A camera's matrix to XYZ, from its spectral sensitivities or from a chart that it photographed."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -66,7 +66,8 @@ def camera(
         raise ValueError("a channel of this camera does not respond to this light")
     table /= table.sum(axis=0).max()
     xyz, white = spectra.tristimulus(surfaces, spectrum, observer)
-    return _fit(surfaces.at(VISIBLE) @ table, xyz, table.sum(axis=0), white)
+    found = _fit(surfaces.at(VISIBLE) @ table, xyz, table.sum(axis=0), white)
+    return replace(found, model=replace(found.model, sensitivities=sensitivities.at(VISIBLE)))
 
 
 def camera_from_patches(rgb: ArrayLike, xyz: ArrayLike, neutral: int | None = None) -> CameraFit:

@@ -17,6 +17,9 @@ _DARKEST_GRAY = 0.05  # darker ones show mostly flare
 _WORTHWHILE = 0.8  # an allowance must bring the error down to this share
 _NEGLIGIBLE = 0.1  # and by this much CIEDE2000
 _BENT_GRAYS = 0.05  # the spread of the logarithms of the greys' gains that shows a tone curve
+_STRAY_ERROR = 7.0  # a patch that is off by more,
+_STRAY_RATIO = 4.5  # and by this many times the median, is not the chart's own colour
+_PATCHES_FOR_A_STRAY = 6
 _NO_ALLOWANCE = np.array([0.0, 0.0, 1.0, 0.0])  # two slopes of the light's logarithm, a contrast and a shoulder
 _LIMITS = np.array([[-1, -1, 0.6, 0], [1, 1, 2.5, 30]])
 
@@ -116,6 +119,35 @@ def best(patches: Patches, may_have_tone: bool) -> PatchFit:
         if mean_error(patches, trial) < min(_WORTHWHILE * so_far, so_far - _NEGLIGIBLE):
             found = trial
     return found
+
+
+def _without(patches: Patches, unwanted: Mask) -> Patches:
+    return patches._replace(usable=patches.usable & ~unwanted)
+
+
+def _strays(patches: Patches, kept: Patches, correction: PatchFit) -> Mask:
+    usual = np.median(correction.errors[kept.usable])
+    return np.asarray(patches.usable & (correction.errors > max(_STRAY_ERROR, _STRAY_RATIO * usual)))
+
+
+def robust(patches: Patches, may_have_tone: bool) -> tuple[Patches, PatchFit]:
+    """`best`, without the patches that a leaf, a thumb or glare has changed.
+
+    Such a patch drags the fit towards itself. So the worst few are set aside, and judged by a fit to the rest.
+    """
+    whole = best(patches, may_have_tone)
+    if left_out(patches, whole)[patches.usable].max() < _STRAY_ERROR:
+        return patches, whole
+    kept = patches
+    for _ in range(int(patches.usable.sum()) // _PATCHES_FOR_A_STRAY):
+        worst = np.where(kept.usable, left_out(kept, whole), -1).argmax()
+        kept = _without(kept, np.arange(len(kept.rgb)) == worst)
+    for _ in range(2):  # the second fit has all the good patches back, and may clear another
+        strays = _strays(patches, kept, best(kept, may_have_tone)) & ~kept.usable
+        if not strays.any():
+            return patches, whole
+        kept = _without(patches, strays)
+    return kept, best(kept, may_have_tone)
 
 
 def left_out(patches: Patches, correction: PatchFit) -> Array:

@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from itertools import tee
 from typing import NamedTuple
 
 import numpy as np
@@ -19,11 +20,12 @@ from gpucat.colorimetry.resolve import SpaceLike, as_space
 from gpucat.colorimetry.spaces import SRGB
 from gpucat.colorimetry.whites import D65, White
 from gpucat.estimation import charts, estimate_white
+from gpucat.estimation.charts import Grid
 from gpucat.fit import patches as fitting
 from gpucat.fit.patches import WHITE, Patches, PatchFit
 from gpucat.io import image as images
 from gpucat.io.image import Image
-from gpucat.io.measurements.charts import read_chart_values, under_d65
+from gpucat.io.measurements.charts import ChartValues, read_chart_values, under_d65
 from gpucat.system.files import PathLike
 from gpucat.transform import Transform, conversion_of, transform_of
 
@@ -35,6 +37,7 @@ _SURE_ERROR = 4.0  # mean CIEDE2000, below which the search for a chart ends
 _MOST_ERROR = 7.0  # above which what was found is no chart
 _SEARCH_SIDE = 2000
 _MIDDLE_GRAY = 0.18
+_OWN_VALUES = "another maker's chart needs its own values (--chart-values)"
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +47,7 @@ class ChartFit:
     Attributes:
         transform: the correction.
         names: of the patches.
-        used: which of them were fitted; the others are clipped.
+        used: which of them were fitted; the others are clipped, covered or in glare.
         before: the errors as the picture is, or for a raw file under its as-shot white.
         after: those after the correction, with the allowances for uneven light and a tone curve.
         left_out: each one's error when the matrix is fitted without it.
@@ -65,7 +68,7 @@ class ChartFit:
 class _Placement(NamedTuple):
     error: float
     corners: Array
-    grid: tuple[int, int]
+    grid: Grid
     patches: Patches
 
 
@@ -73,7 +76,7 @@ def _kind(picture: Image) -> Kind:
     return Kind.RAW if picture.as_shot else kind_of(picture.space)
 
 
-def _patches(picture: Image, corners: Array, grid: tuple[int, int], references: Array) -> Patches:
+def _patches(picture: Image, corners: Array, grid: Grid, references: Array) -> Patches:
     stored = charts.sampled(picture.upright()[..., :3], corners, grid)
     light = Transform(D65, D65, space=picture.space, output_space=spaces.linear(picture.space))(
         stored, dtype=np.float64
@@ -87,10 +90,10 @@ def _patches(picture: Image, corners: Array, grid: tuple[int, int], references: 
     middle_half = np.sort(np.nan_to_num(light), axis=1)[:, quarter:-quarter].mean(
         axis=1
     )  # a glint or a speck drops out
-    return Patches(middle_half, spaces.to_xyz(picture.space), charts.middles(*grid), references, usable)
+    return Patches(middle_half, spaces.to_xyz(picture.space), grid.middles, references, usable)
 
 
-def _placements(picture: Image, corners: Array, grid: tuple[int, int], references: Array) -> Iterator[_Placement]:
+def _placements(picture: Image, corners: Array, grid: Grid, references: Array) -> Iterator[_Placement]:
     """Every way in which the chart could lie: turned or mirrored."""
     for order in (np.roll(way, turn, axis=0) for way in (corners, corners[::-1]) for turn in range(4)):
         patches = _patches(picture, order, grid, references)
@@ -110,14 +113,22 @@ def viewable(picture: Image, step: int = 1) -> Pixels:
     return Transform(D65, space="linear-srgb", output_space=SRGB)(light, dtype=np.uint8)
 
 
-def _found(picture: Image) -> Iterator[Array]:
+def _candidates(picture: Image, thorough: bool) -> Iterator[Array]:
     step = max(max(picture.pixels.shape[:2]) // _SEARCH_SIDE, 1)
-    return (corners * step for corners in charts.candidates(viewable(picture, step)))
+    return (corners * step for corners in charts.candidates(viewable(picture, step), thorough))
+
+
+def _found_in_tiles(picture: Image) -> Iterator[Array]:
+    pixels = picture.upright()
+    for left, top, side in charts.tiles(*pixels.shape[1::-1]):
+        tile = Image(pixels[top : top + side, left : left + side], picture.space)
+        with suppress(ValueError):  # it is all black or white
+            yield from (corners + np.array([left, top]) for corners in _candidates(tile, thorough=False))
 
 
 def _best(
-    picture: Image, outlines: Iterable[Array], grid: tuple[int, int], references: Array, given: bool
-) -> tuple[_Placement, PatchFit] | None:
+    picture: Image, outlines: Iterable[Array], grid: Grid, references: Array, given: bool
+) -> tuple[_Placement, Patches, PatchFit] | None:
     best = None
     least = np.inf
     for corners in outlines:
@@ -128,21 +139,24 @@ def _best(
                 raise
             continue
         if placement:
-            correction = fitting.best(placement.patches, _kind(picture) is Kind.FINISHED)
-            if (error := fitting.mean_error(placement.patches, correction)) < least:
-                best, least = (placement, correction), error
+            kept, correction = fitting.robust(placement.patches, _kind(picture) is Kind.FINISHED)
+            if (error := fitting.mean_error(kept, correction)) < least:
+                best, least = (placement, kept, correction), error
         if least < _SURE_ERROR:
             break
     return best if least < _MOST_ERROR else None
 
 
-def _grid(grid: tuple[int, int] | None, count: int) -> tuple[int, int]:
+def _grid(grid: tuple[int, int] | None, values: ChartValues) -> Grid:
+    count = len(values.xyz)
+    if values.grid and sorted(grid or values.grid) == sorted(values.grid):
+        return Grid(*values.grid, values.hinge)
     grid = grid or _GRIDS.get(count)
     if grid is None:
         raise ValueError(f"say how the {count} references lie, in columns and rows (--grid)")
     if grid[0] * grid[1] != count:
         raise ValueError(f"a grid of {grid[0]}×{grid[1]} does not hold the {count} references")
-    return grid
+    return Grid(*grid)
 
 
 def _corners(corners: ArrayLike) -> Array:
@@ -194,8 +208,8 @@ def photographed_chart(
         picture: a file, raw or finished, or an Image.
         corners: the four (x, y) of the outer corners of the grid of patches, in the upright picture. By default a
             ColorChecker is searched for, which needs the chart extra.
-        references: a table of the patches' Lab under D50, XYZ or spectra, as CSV or CGATS. By default they are the
-            24 of the ColorChecker.
+        references: a table of the patches' Lab under D50, XYZ, sRGB codes, hex codes or spectra, as CSV or CGATS;
+            or "spydercheckr24" or "spydercheckr48". By default they are the 24 of the ColorChecker.
         grid: (columns, rows) of patches, in the order of the references. It is known for 24 and for 140.
         space: overrides what the file says.
         set_brightness: give the patches their references' brightness. By default the picture keeps its own.
@@ -212,24 +226,34 @@ def photographed_chart(
     elif space is not None:
         picture = replace(picture, space=as_space(space))
     name = images.path_of(picture) or "the picture"
-    names, wanted = under_d65(spectra.color_checker()) if references is None else read_chart_values(references)
-    grid = _grid(grid, len(wanted))
+    values = under_d65(spectra.color_checker()) if references is None else read_chart_values(references)
+    names, wanted = values.names, values.xyz
+    grids = [_grid(grid, values)]
+    if references is not None and not values.grid:  # a table may list its patches by columns
+        grids.append(Grid(grids[0].rows, grids[0].columns))
     if corners is None and len(wanted) != 24:
         raise ValueError("only a ColorChecker of 24 patches can be searched for; give this chart's corners (--corners)")
     given = corners is not None
-    outlines = _found(picture) if corners is None else [_corners(corners)]
-    if references is None:
-        found = _best(picture, outlines, grid, wanted, given)
-    else:  # a table may list its patches by columns
-        outlines = list(outlines)
-        found = _best(picture, outlines, grid, wanted, given) or _best(picture, outlines, grid[::-1], wanted, given)
+    searches = (
+        [_candidates(picture, thorough=True), _found_in_tiles(picture)]
+        if corners is None
+        else [iter([_corners(corners)])]
+    )
+    tries = (each for search in searches for each in zip(tee(search, len(grids)), grids, strict=True))
+    found = next(filter(None, (_best(picture, outlines, way, wanted, given) for outlines, way in tries)), None)
     if found is None and given:
-        raise ValueError(f"{name}: what lies within the corners does not fit the references, or is mostly clipped")
+        raise ValueError(
+            f"{name}: what lies within the corners does not fit the references, or is mostly clipped; {_OWN_VALUES}"
+        )
     if found is None:
-        raise ValueError(f"{name}: no ColorChecker was found; give its corners (--corners X,Y,X,Y,X,Y,X,Y)")
-    (_, outline, grid, patches), correction = found
-    if clipped := [patch for patch, usable in zip(names, patches.usable, strict=True) if not usable]:
-        warnings.warn(f"{name}: clipped patches were left out: {', '.join(clipped)}", stacklevel=2)
+        raise ValueError(
+            f"{name}: no ColorChecker was found; give its corners (--corners X,Y,X,Y,X,Y,X,Y); {_OWN_VALUES}"
+        )
+    placement, patches, correction = found
+    seen = placement.patches.usable
+    for which, what in ((~seen, "clipped patches"), (seen & ~patches.usable, "patches that seem covered or in glare")):
+        if which.any():
+            warnings.warn(f"{name}: {what} were left out: {', '.join(np.array(names)[which])}", stacklevel=2)
     return ChartFit(
         _transform(picture, correction, set_brightness),
         tuple(names),
@@ -238,5 +262,5 @@ def photographed_chart(
         correction.errors,
         fitting.left_out(patches, correction),
         correction.unevenness,
-        charts.outlines(outline, grid),
+        charts.outlines(placement.corners, placement.grid),
     )

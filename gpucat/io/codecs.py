@@ -39,7 +39,8 @@ def _guarded(frame: Frame, entry: Format) -> Frame:
     return replace(frame, decode=decode, levels=tuple(_guarded(level, entry) for level in frame.levels))
 
 
-def _format_of(source: Source, name: str) -> Format:
+def _format_of(source: Source, name: str) -> Format | None:
+    """None for a video."""
     source.file.seek(0)
     head = source.file.read(formats.HEAD)
     if not head:
@@ -47,7 +48,7 @@ def _format_of(source: Source, name: str) -> Format:
     if found := formats.by_content(head):
         return formats.wrapped_in(found, name)
     if videos.is_video(name, head):
-        raise ValueError(videos.advice(name))
+        return None
     named = formats.by_suffix(name)
     if named is None:
         raise ValueError("it is not in a format that gpucat reads")
@@ -56,9 +57,18 @@ def _format_of(source: Source, name: str) -> Format:
     return named
 
 
-def open_frames(source: Source, name: str) -> list[Frame]:
-    """The file's frames, as RGB. Their headers are read, and their pixels are not yet."""
+def open_frames(source: Source, name: str, clips: bool = False) -> list[Frame]:
+    """The file's frames, as RGB. Their headers are read, and their pixels are not yet.
+
+    With `clips`, a video gives a sample of its frames.
+    """
     entry = _format_of(source, name)
+    if entry is None and not clips:
+        raise ValueError(videos.ONLY_CONVERTED)
+    if entry is None:
+        from gpucat.io.clips import sample
+
+        return sample(source)
     with _decoding(entry):
         frames = [color.as_rgb(frame, source) for frame in entry.module.read(source)]
     if not all(frame.height > 0 and frame.width > 0 for frame in frames):

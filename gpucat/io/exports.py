@@ -111,6 +111,25 @@ def lights_json(transforms: Sequence[Transform]) -> str:
     return json.dumps({"format": "gpucat-matrices", "version": 1, "lights": lights}, indent=2) + "\n"
 
 
+def libcamera_json(transforms: Sequence[Transform]) -> str:
+    """The two parts of a Raspberry Pi tuning file that describe colour.
+
+    libcamera's curve holds the sensor's R/G and B/G for white, whose reciprocals are the gains with green's at 1.
+    It needs two lights or more, with rising temperatures.
+    """
+    by_temperature = {round(each.source.cct): each for each in transforms}
+    if len(by_temperature) < max(len(transforms), 2):
+        raise ValueError("libcamera needs two lights or more, each at a temperature of its own")
+    curve: list[float] = []
+    matrices = []
+    for kelvin, transform in sorted(by_temperature.items()):
+        red, green, blue = transform.gains
+        curve += [kelvin, round(green / red, 5), round(green / blue, 5)]
+        matrices.append({"ct": kelvin, "ccm": transform.color_matrix.round(5).ravel().tolist()})
+    algorithms = [{"rpi.awb": {"ct_curve": curve}}, {"rpi.ccm": {"ccms": matrices}}]
+    return json.dumps({"version": 2.0, "algorithms": algorithms}, indent=2) + "\n"
+
+
 def _text(transform: Transform, size: int) -> tuple[str, None]:
     return f"# {_title(transform)}\n# Acts on columns of linear RGB.\n" + _lines(_linear_matrix(transform)), None
 

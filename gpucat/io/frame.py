@@ -148,6 +148,11 @@ class Frame:
     def channels(self) -> int:
         return 3 + self.alpha
 
+    @property
+    def upright_size(self) -> tuple[int, int]:
+        """The width and the height at which it is shown."""
+        return (self.height, self.width) if self.metadata.orientation > 4 else (self.width, self.height)
+
     def storage_as(self, kind: type[StorageT]) -> StorageT:
         """Its own storage, or for a frame from another format, the default one."""
         return self.storage if isinstance(self.storage, kind) else kind()

@@ -122,12 +122,20 @@ def _compare_with_cpu(codec: Codec) -> str | None:
     return None
 
 
-def fault(device: int) -> str | None:
-    """Why that GPU cannot decode and encode JPEGs, if it cannot."""
+def absence() -> str | None:
+    """Why no GPU can decode and encode JPEGs, if that can be told without starting one."""
     if os.environ.get(VARIABLE) == "off":
         return f"{VARIABLE} is off"
     if not is_wanted():
-        return f"to decode and encode on it, {extras.install_command('gpu-codecs')}"
+        cuda = devices.cupy().cuda.driver.get_build_version() // 1000
+        return f"to decode and encode on it, {extras.install_command(f'gpu-codecs{cuda}')}"
+    return None
+
+
+def fault(device: int) -> str | None:
+    """Why that GPU cannot decode and encode JPEGs, if it cannot."""
+    if missing := absence():
+        return missing
     try:
         with devices.cupy().cuda.Device(device), _silenced():
             return _compare_with_cpu(Codec(device))

@@ -42,6 +42,8 @@ def load(path: PathLike, kind: str, build: Callable[[Fields], T]) -> T:
         raise ValueError(f"{path}: not valid JSON ({error})") from None
     if not isinstance(document, dict) or not document.get("format"):
         raise ValueError(f"{path}: not a gpucat {kind} file")
+    if kind == "transform" and document["format"] in ("gpucat-matrix", "gpucat-matrices"):
+        raise ValueError(f"{path}: it is a matrix for other programs; for --transform, export with --format transform")
     if document["format"] != f"gpucat-{kind}":
         raise ValueError(f"{path}: not a gpucat {kind} file, but {document['format']}")
     check_version(document.get("version"), NEWEST[kind], path)

@@ -13,6 +13,7 @@ MODULES = {
     "cluster": "distributed",
     "cloud": "fsspec",
     "chart": "cv2",
+    "video": "av",
 }
 
 

@@ -12,6 +12,14 @@ from gpucat.system import locks
 
 PathLike: TypeAlias = str | os.PathLike[str]
 TEMPORARY = re.compile(r"\.gpucat-[0-9a-f]{16}\.tmp")
+# Where Windows, macOS, Linux desktops and storage boxes keep thumbnails, rubbish, snapshots and resource forks.
+SYSTEM_FOLDER = re.compile(
+    r"(^|/)(\$recycle\.bin|recycle[dr]|system volume information|__macosx|\.trash(es|-\d+)?|\.appledouble|\.appledb"
+    r"|\.appledesktop|\.spotlight-v100|\.fseventsd|\.temporaryitems|\.documentrevisions-v100|network trash folder"
+    r"|\.thumbnails|\.sh_thumbnails|\.cache/thumbnails|\.local/share/trash|\.dtrash|\.xvpics|lost\+found|@eadir"
+    r"|[#@.]recycle|#snapshot|\.snapshots?|@recently-snapshot|\.@__thumb|@__thumb|\.wdmc|\.stversions)/",
+    re.I,
+)
 _TRIES = 20  # to make a temporary file, which other processes' tidying can undo
 
 

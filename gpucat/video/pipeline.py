@@ -97,15 +97,15 @@ class Pipeline:
             self._write_error = error
             self._read.put(None)
 
-    def run(self, adapt: Callable[[Pixels], None]) -> None:
-        """`adapt` changes a frame's bytes in place."""
+    def run(self, adapt: Callable[[Pixels, bytes], None]) -> None:
+        """`adapt` changes a frame's bytes in place. It is given the frame's line too."""
         _enlarge(self._source)
         _enlarge(self._sink)
         threading.Thread(target=self._read_all, daemon=True).start()
         writer = threading.Thread(target=self._write_all, daemon=True)
         writer.start()
         while isinstance(event := self._read.get(), _FrameBytes):
-            adapt(event.data)
+            adapt(event.data, event.line)
             self._adapted.put(event)
         self._adapted.put(None)
         writer.join()

@@ -11,19 +11,23 @@ from gpucat import backends
 from gpucat.arrays import frames
 from gpucat.arrays.types import Pixels
 from gpucat.arrays.ycbcr import MATRICES
-from gpucat.colorimetry import spaces
 from gpucat.colorimetry.spaces import Space
 from gpucat.correction.options import ColorOptions, settings_for
-from gpucat.correction.sources import AsShot
-from gpucat.io import codecs
+from gpucat.io import codecs, videos
+from gpucat.io.clips import RGB_FORMATS
 from gpucat.layout import Layout, pixel_format
 from gpucat.video import y4m
-from gpucat.video.correcting import FrameCorrector
+from gpucat.video.correcting import FrameCorrector, check_source
 from gpucat.video.pipeline import Pipeline, write_all
 
-_DISPLAY = spaces.NAMED["bt1886"]
-_LARGEST_STANDARD_DEFINITION = (1024, 576)
-_FFMPEG_RGB = {"rgb24": "rgb", "bgr24": "bgr", "rgb0": "rgbx", "bgr0": "bgrx"}
+_TAGS = {  # FFmpeg's names for a curve and primaries
+    "bt1886": ("bt709", "bt709"),
+    "srgb": ("iec61966-2-1", "bt709"),
+    "bt1886-rec2020": ("bt2020-10", "bt2020"),
+    "rec2100-pq": ("smpte2084", "bt2020"),
+    "rec2100-hlg": ("arib-std-b67", "bt2020"),
+}
+_MATRIX_TAGS = {"bt601": "smpte170m", "bt709": "bt709", "bt2020": "bt2020nc"}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,7 +44,7 @@ class _Shape(NamedTuple):
     width: int
     height: int
     layout: Layout
-    interlaced: bool = False
+    interlacing: str = "p"
     rate: float = y4m.USUAL_RATE
 
     @property
@@ -64,29 +68,28 @@ class _Shape(NamedTuple):
         return tuple(part.reshape(shape) for part, shape in zip(parts, self.array_shapes, strict=True))
 
 
-def _matrix(given: FrameOptions, width: int, height: int) -> str:
-    is_small = width <= _LARGEST_STANDARD_DEFINITION[0] and height <= _LARGEST_STANDARD_DEFINITION[1]
-    return given.matrix or ("bt601" if is_small else "bt709")
+def _matrix(given: FrameOptions, width: int, height: int, space: Space) -> str:
+    return given.matrix or videos.usual_matrix(width, height, space)
 
 
-def _bare_shape(given: FrameOptions, size: tuple[int, int], order: str) -> _Shape:
-    layout = Layout(_FFMPEG_RGB.get(order.lower(), order))
+def _bare_shape(given: FrameOptions, size: tuple[int, int], order: str, space: Space) -> _Shape:
+    layout = Layout(RGB_FORMATS.get(order.lower(), order))
     if pixel_format(layout).video:
-        return _Shape(*size, replace(layout, matrix=_matrix(given, *size), full_range=bool(given.full_range)))
+        return _Shape(*size, replace(layout, matrix=_matrix(given, *size, space), full_range=bool(given.full_range)))
     if given.matrix or given.full_range is not None:
         raise ValueError(f"--matrix and the range describe Y′CbCr, not {order}")
     return _Shape(*size, layout)
 
 
-def _headed_shape(given: FrameOptions, header: y4m.StreamHeader) -> _Shape:
+def _headed_shape(given: FrameOptions, header: y4m.StreamHeader, space: Space) -> _Shape:
     layout = Layout(
         header.order,
         bits=header.bits,
-        matrix=_matrix(given, header.width, header.height),
+        matrix=_matrix(given, header.width, header.height, space),
         full_range=header.full_range if given.full_range is None else given.full_range,
         siting=header.siting,
     )
-    return _Shape(header.width, header.height, layout, header.interlaced, header.rate)
+    return _Shape(header.width, header.height, layout, header.interlacing, header.rate)
 
 
 def _assumptions(shape: _Shape, space: Space, given: FrameOptions, colors: ColorOptions) -> str | None:
@@ -99,6 +102,15 @@ def _assumptions(shape: _Shape, space: Space, given: FrameOptions, colors: Color
         return None
     what, flags = " and ".join(taken.values()), " or ".join(taken)
     return f"Assumed {what} for {shape.width}×{shape.height}; change that with {flags}."
+
+
+def _tagging(shape: _Shape, space: Space) -> str:
+    if not (pixel_format(shape.layout).video and space.name in _TAGS):
+        return ""
+    flags = "-colorspace {} -color_trc {} -color_primaries {}".format(
+        _MATRIX_TAGS[shape.layout.matrix], *_TAGS[space.name]
+    )
+    return f" A pipe carries no sound and no colour tags; give the ffmpeg that encodes {flags}."
 
 
 def stream(
@@ -115,23 +127,24 @@ def stream(
     if given.matrix:
         MATRICES.canonical(given.matrix)
     settings = settings_for(colors)
-    if settings.source is None or isinstance(settings.source, AsShot):
-        raise ValueError("name the light that the video shows (--from), such as tungsten, 3200K or auto")
+    check_source(settings)
+    space = settings.decoding.space or settings.decoding.untagged_space or videos.DISPLAY
     backends.select(backend)
     header = None
     if given.size and given.layout:
-        shape = _bare_shape(given, given.size, given.layout)
+        shape = _bare_shape(given, given.size, given.layout, space)
     else:
         header = y4m.parse_header(y4m.read_line(source))
-        shape = _headed_shape(given, header)
+        shape = _headed_shape(given, header, space)
     codecs.check_size(shape.height, shape.width, codecs.MAX_PIXELS)
-    space = settings.decoding.space or settings.decoding.untagged_space or _DISPLAY
-    corrector = FrameCorrector(settings, space, shape.layout, shape.rate, backend, say)
+    corrector = FrameCorrector(settings, space, shape.layout, shape.rate, backend, lambda note: say(f"warning: {note}"))
     if note := _assumptions(shape, space, given, colors):
-        say(note)
+        say(note + _tagging(shape, settings.output_space or space))
     if header:
         write_all(sink, header.line)
     frame_bytes = sum(map(math.prod, shape.array_shapes)) * shape.dtype.itemsize
     Pipeline(source, sink, frame_bytes, marked=header is not None).run(
-        lambda data: corrector.correct(shape.planes_of(data), shape.interlaced)
+        lambda data, line: corrector.correct(shape.planes_of(data), y4m.has_fields(shape.interlacing, line))
     )
+    if corrector.typical and (reason := corrector.typical.white.left_alone):
+        say(f"Every frame was left alone, as {reason}; --force corrects them.")

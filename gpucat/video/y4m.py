@@ -19,7 +19,7 @@ class StreamHeader(NamedTuple):
     bits: int
     siting: str
     full_range: bool
-    interlaced: bool
+    interlacing: str  # p, t, b or m
     rate: float  # frames a second
 
 
@@ -29,6 +29,13 @@ def read_line(stream: BinaryIO) -> bytes:
     while not line.endswith(b"\n") and len(line) < _LONGEST_LINE and (byte := stream.read(1)):
         line += byte
     return line
+
+
+def has_fields(interlacing: str, frame_line: bytes) -> bool:
+    """Whether a frame's chroma is sampled by fields. In a mixed stream, the third letter of its own I says."""
+    if interlacing == "m":
+        return bool(re.search(rb" I(..i|.i\?)", frame_line))
+    return interlacing in ("t", "b")
 
 
 def _rate(text: str) -> float:
@@ -59,6 +66,6 @@ def parse_header(line: bytes) -> StreamHeader:
         int(colors[3] or 8),
         "center" if name == "420" else _SITINGS.get(colors[2], "left"),
         full_range="XCOLORRANGE=FULL" in words,
-        interlaced=fields.get("I") in ("t", "b"),
+        interlacing=fields.get("I", "p"),
         rate=_rate(fields.get("F", "")),
     )

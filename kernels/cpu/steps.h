@@ -79,7 +79,6 @@ inline Step make_fit(Record& r, const CurveUse& use) {
     if (form == "TonedDecode") return fitted_step<TonedDecode>(r, use);
     if (form == "ShortEncode") return fitted_step<StraightToeEncode<Rational<3, 3, 1>, false>>(r, use);
     if (form == "ShortTonedEncode") return fitted_step<BentToeEncode<3, 3, 2, 4>>(r, use);
-    if (form == "ShortRoughRootEncode") return fitted_step<RoughRootEncode<3, 2>>(r, use);
     if (form == "RoughRootEncode") return fitted_step<RoughRootEncode<4, 3>>(r, use);
     if (form == "FourthPowerDecode") return fitted_step<FourthPowerDecode>(r, use);
     if (form == "FourthRootEncode") return fitted_step<FourthRootEncode>(r, use);

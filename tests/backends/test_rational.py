@@ -39,7 +39,7 @@ def test_the_bound_of_a_rough_root_counts_the_worst_processor(monkeypatch):
     fit, use = rational.fitted(steps, "encode video 8"), rational.USES["encode video 8"]
     on_the_worst = rational.error_of(fit, steps, use)
     monkeypatch.setattr(rational, "ROUGH_ROOT_ERROR", 0)
-    assert rational.error_of(fit, steps, use) < on_the_worst - 0.01
+    assert rational.error_of(fit, steps, use) < on_the_worst - 0.005
 
 
 @pytest.mark.parametrize("name", CPUS)

@@ -3,7 +3,7 @@
 import os
 import time
 import warnings
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from functools import partial
@@ -19,7 +19,7 @@ from gpucat.batch.convert.recipe import Recipe, digest
 from gpucat.batch.convert.report import Progress, Report
 from gpucat.batch.convert.task import ConversionJob
 from gpucat.batch.scratch import database
-from gpucat.batch.shoots import own_whites
+from gpucat.batch.shoots import own_whites, pooled
 from gpucat.batch.storage import open_file, pipe
 from gpucat.batch.storage.store import StorageOptions
 from gpucat.batch.workers import cluster
@@ -27,8 +27,9 @@ from gpucat.batch.workers.budget import parse_size
 from gpucat.batch.workers.cluster import Scheduler
 from gpucat.colorimetry.resolve import MethodLike, SpaceLike, WhiteLike
 from gpucat.correction.options import ColorOptions, settings_for
+from gpucat.correction.shoots import SharedWhites
 from gpucat.correction.tables import WhiteTable
-from gpucat.io import codecs
+from gpucat.io import codecs, formats
 from gpucat.io.output import Output
 from gpucat.system.errors import shown
 from gpucat.system.files import PathLike
@@ -66,6 +67,16 @@ def _recipe(
     return recipe, digest(recipe.to_json())
 
 
+def _earlier_shared_whites(plan: Plan, to: Destination) -> SharedWhites | None:
+    """Those with which a run that is being resumed began, whatever files have come or gone since."""
+    found = None
+    if to.resume and not to.file and (source := plan.recipe.settings.source):
+        for line in journal.journal_for(to.folder, to.store).records():
+            if "format" in line and line.get("together", {}).get("fingerprint") == plan.fingerprint:
+                found = SharedWhites.from_json(line["together"], source)
+    return found if found and found.whites else None
+
+
 def convert(
     inputs: PathLike | Iterable[PathLike],
     output_dir: PathLike,
@@ -100,18 +111,23 @@ def convert(
     luminance: float | tuple[float, float] | None = None,
     surround: str = "average",
     absolute: bool = False,
-    card: tuple[int, ...] | str | None = None,
+    card: tuple[int | str, ...] | str | None = None,
     chart: PathLike | None = None,
     corners: ArrayLike | None = None,
+    chart_values: PathLike | None = None,
+    grid: tuple[int, int] | None = None,
     force: bool = False,
+    together: bool = False,
     smooth: float | None = None,
     tone_curve: str | None = None,
     bits: int | None = None,
     background: str | None = None,
     exclude: Sequence[str] = (),
     keep_dates: bool = False,
+    videos: bool = False,
+    frame_progress: Callable[[int, int], object] | None = None,
 ) -> Report:
-    """Converts image files from one light to another, as `gpucat convert` does.
+    """Converts image and video files from one light to another, as `gpucat convert` does.
 
     A bad argument raises before any work. A bad file is a failed result in the report, and the rest go on.
 
@@ -124,7 +140,7 @@ def convert(
         target: the light to show instead. By default it is "D65".
         method: as for `Transform`. By default it is "bradford".
         transform: a Transform or its file, in place of the whites, the method and its options.
-        reference: the one picture from which an "auto" or "as-shot" white is taken for all files.
+        reference: a picture, or a folder of them, from which one "auto" or "as-shot" white is taken for all files.
         whites: a table of each file's white or whole correction. `source` serves the files that it does not list.
         space: overrides what the files say that they are in.
         output_space: the space to write. By default it is each input's.
@@ -152,17 +168,23 @@ def convert(
         luminance: of the adapting field in cd/m², from which some methods set the degree.
         surround: "average", "dim" or "dark", together with `luminance`.
         absolute: leave each space's own white as it is, where by default it is taken to D65.
-        card: (x, y, width, height) of a grey card in each upright picture, or in `reference`. It gives the white.
+        card: (x, y) or (x, y, width, height), in pixels or as "54%", of a grey card in each upright picture,
+            or in `reference`. It gives the white.
         chart: a picture of a ColorChecker in the batch's light, which gives the whole correction. With an `exposure`
             of "chart" it sets the brightness too.
         corners: the four (x, y) of that chart's patches. By default they are searched for.
-        force: correct even the pictures that "auto" would leave alone.
+        chart_values: what its patches should look like: a table's file, "spydercheckr24" or "spydercheckr48".
+        grid: the (columns, rows) in which those values lie.
+        force: correct in full, even the pictures that "auto" would leave alone.
+        together: give all the files one "auto" white, from the evidence of an even sample of them.
         smooth: follow an "auto" white through the files in name order, with this time constant in files.
         tone_curve: "camera" or "none". By default it is "camera" for "auto" alone on a finished picture.
         bits: how many of 16-bit samples' low bits are in use, in files that do not say.
         background: what shows through where alpha must go, such as "black", "#808080" or "255,0,0". By default white.
         exclude: patterns for the names or relative paths of files and folders to leave out.
         keep_dates: give each output its input's time of modification, where both are on disks.
+        videos: convert the clips in folders too. One that is named is always converted. They need the video extra.
+        frame_progress: is called with the frames of a clip that are done, and about how many it has.
 
     Returns:
         The batch's totals. Iterating over them gives each file's result.
@@ -189,30 +211,38 @@ def convert(
         raise ValueError("on a cluster each worker uses its own GPU, so devices cannot be chosen")
     if on_cluster and (to.is_pipe or pipe.NAME in names):
         raise ValueError("a cluster cannot reach this process's standard input and output")
-    route = routes.Route([backend]) if on_cluster else routes.choose(backend, devices)
-    report = Report(", ".join(route.backends), note=route.note)
     progress = progress or (lambda result, report: None)
 
     with ExitStack() as stack:
         client = cluster.connect(scheduler, stack) if scheduler is not None and not dry_run else None
         plan = Plan(stack.enter_context(database(SCHEMA)), recipe, fingerprint, to)
         folder = None if to.file else to.store.entry(to.folder)
-        plan.add(finder.find(names, _paths(files_from), folder.identity if folder else "-", options, patterns))
+        found = finder.find(names, _paths(files_from), folder.identity if folder else "-", options, patterns)
+        plan.add(finder.with_videos(found) if videos else found)
         plan.protect(finder.identities(colors.files(), options))
         if plan.is_empty:
-            raise ValueError(f"no images were found in {', '.join(map(shown, names[:3])) or 'the list of files'}")
+            hint = "; --videos converts its clips" if plan.skips(finder.VIDEOS) else ""
+            raise ValueError(f"no images were found in {', '.join(map(shown, names[:3])) or 'the list of files'}{hint}")
         has_raw_files = any(entry.rules.records_white for entry in plan.formats)
         if plan.images and not (settings.source or table or has_raw_files):
             raise ValueError("name the light that the pictures show (--from), such as A, 3200K or auto")
         if not on_cluster and plan.images > 1:
             _check_extras(plan)
-        resources = workers.Resources(route.backends, jobs, memory, client)
+        jpeg = formats.FORMATS["jpeg"]
+        has_jpegs = jpeg in plan.formats and output.format in (None, jpeg.name)
+        route = routes.Route(backend, []) if on_cluster else routes.choose(backend, devices, has_jpegs)
+        report = Report(", ".join(route.backends), note=route.note)
+        resources = workers.Resources([route.host or "auto"], jobs, memory, client)
+        if together:
+            shared = _earlier_shared_whites(plan, to) or pooled(plan.shots(), plan.images, settings, resources, options)
+            plan.share(shared)
+            report.disagreeing = shared.disagreeing
         plan.whites = own_whites(table, plan.shots(), settings, resources, options)
         if dry_run:
             running.dry_run(plan, to, report, progress)
         else:
-            running.run(
-                plan, ConversionJob(recipe, options, route.gpu_codecs, keep_dates), to, resources, report, progress
-            )
+            job = ConversionJob(plan.recipe, options, keep_dates=keep_dates)
+            staff = running.Workers(resources, route, frame_progress or (lambda done, total: None))
+            running.run(plan, job, to, staff, report, progress)
     report.seconds = time.perf_counter() - started
     return report

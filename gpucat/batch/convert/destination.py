@@ -10,7 +10,7 @@ from typing import Self
 from gpucat.batch import storage
 from gpucat.batch.storage import pipe
 from gpucat.batch.storage.store import StorageOptions, Store
-from gpucat.io import formats
+from gpucat.io import formats, videos
 from gpucat.system.errors import shown, without_query
 
 
@@ -38,7 +38,7 @@ class Destination:
 
     @classmethod
     def parse(cls, output: str, inputs: list[str], options: StorageOptions, overwrite: bool, resume: bool) -> Self:
-        """A folder; or, for one input file, `-` or a name with an image's suffix."""
+        """A folder; or, for one input file, `-` or a name with an image's or a video's suffix."""
         if without_query(output) != output:
             raise ValueError(
                 f"{shown(output)}: an output's URL cannot have a query; give credentials in its store's settings"
@@ -47,7 +47,7 @@ class Destination:
         path = store.absolute(output)
         there = store.entry(path)
         is_folder = output.endswith(("/", os.sep)) or (there and there.kind == "folder")
-        if output == pipe.NAME or (formats.by_suffix(output) and not is_folder):
+        if output == pipe.NAME or ((formats.by_suffix(output) or videos.is_video(output)) and not is_folder):
             if not _is_one_file(inputs, options):
                 raise ValueError(f"{shown(output)} names one file, so the input must be one file; for a folder add /")
             folder, _, file = path.replace(os.sep, "/").rpartition("/")
@@ -70,7 +70,7 @@ class Destination:
 
     def format(self, asked: str | None) -> str | None:
         """The one that the output's name calls for, else the one that was asked for."""
-        if self.file is None or self.is_pipe:
+        if self.file is None or self.is_pipe or videos.is_video(self.file):
             return asked
         if asked and formats.WRITTEN[asked] != formats.by_suffix(self.file):
             raise ValueError(f"the format {asked} does not suit the name {self.file}")

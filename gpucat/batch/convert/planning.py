@@ -4,19 +4,21 @@ import os
 import sqlite3
 import unicodedata
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from functools import cached_property
 from pathlib import PurePosixPath
 
 from gpucat.batch.convert import history
 from gpucat.batch.convert.destination import Destination
-from gpucat.batch.convert.recipe import Recipe
+from gpucat.batch.convert.recipe import Recipe, digest
 from gpucat.batch.convert.report import FileResult, Status
 from gpucat.batch.convert.task import Outcome, Task
 from gpucat.batch.inputs import Found
 from gpucat.batch.shoots import OwnWhites, Shot
 from gpucat.batch.storage.store import Entry
+from gpucat.correction.shoots import SharedWhites
 from gpucat.correction.tables import NOT_LISTED
-from gpucat.io import formats
+from gpucat.io import formats, videos
 from gpucat.system.documents import Fields
 from gpucat.system.errors import shown
 
@@ -37,7 +39,7 @@ SCHEMA = f"""
 
 def _output_name(relative: str, named: formats.Format | None, wanted: str | None) -> str:
     target = wanted or (named and named.written_as)
-    if not target or (named and named.name == target):
+    if not target or videos.is_video(relative) or (named and named.name == target):
         return relative
     path = PurePosixPath(relative)
     return str(path.with_suffix("") if named else path) + formats.FORMATS[target].suffix
@@ -50,7 +52,8 @@ class Plan:
         self._db = db
         self.recipe = recipe
         self._to = to
-        self._fingerprint = fingerprint
+        self.fingerprint = fingerprint
+        self.heading: Fields = {"settings": recipe.to_json()}  # for the journal
         self.whites: OwnWhites | None = None
         self.redone = 0  # outputs that are made again, as the settings have changed
         self._protected: set[str] = set()
@@ -72,6 +75,12 @@ class Plan:
             facts = entry.size, entry.stamp, entry.identity
             self._db.execute("INSERT OR IGNORE INTO images VALUES (?, ?, ?, ?, ?, ?, ?)", (*names, *facts))
 
+    def share(self, whites: SharedWhites) -> None:
+        """Gives all the files these, in place of each one's own."""
+        self.heading["together"] = whites.to_json() | {"fingerprint": self.fingerprint}
+        self.recipe = replace(self.recipe, settings=replace(self.recipe.settings, source=whites))
+        self.fingerprint = digest(self.recipe.to_json())
+
     def protect(self, identities: Iterable[str]) -> None:
         """Files that are read without being converted, such as a reference picture."""
         self._protected.update(identities)
@@ -83,7 +92,7 @@ class Plan:
         self._db.execute(f"DELETE FROM images WHERE {own}", (os.fsencode(self._to.folder + "/"),))
 
     def shots(self) -> Iterator[Shot]:
-        for path, relative, size in self._db.execute("SELECT path, relative, size FROM images"):
+        for path, relative, size in self._db.execute("SELECT path, relative, size FROM images ORDER BY path"):
             yield Shot(os.fsdecode(path), os.fsdecode(relative), size)
 
     def _count(self, rows: str) -> int:
@@ -100,6 +109,9 @@ class Plan:
     @property
     def is_empty(self) -> bool:
         return not self.images and not self._count("others WHERE error IS NOT NULL")
+
+    def skips(self, reason: str) -> bool:
+        return bool(self._db.execute("SELECT 1 FROM others WHERE reason = ?", (reason,)).fetchone())
 
     def __iter__(self) -> Iterator[Task | Outcome]:
         """A task for each file that needs work, and the outcome of each that needs none."""
@@ -118,7 +130,7 @@ class Plan:
 
     def _task(self, source: str, relative: str, name: str, size: int, stamp: str) -> Task:
         white = self.whites.find(source, relative) if self.whites else None
-        settings = self._fingerprint
+        settings = self.fingerprint
         if white:
             settings += f":{white}"
         objection = None if self._to.overwrite else _APPEARED

@@ -105,6 +105,7 @@ class Report:
         seconds: how long it took.
         note: why a GPU, or its codecs, were not used.
         redone: how many outputs of an earlier run were out of date, as its settings or gpucat's defaults differed.
+        disagreeing: the files that show another light than the one that `together` gave all, of those sampled.
     """
 
     backend: str = ""
@@ -119,6 +120,7 @@ class Report:
     seconds: float = 0.0
     note: str | None = None
     redone: int = 0
+    disagreeing: tuple[str, ...] = ()
     _extremes: Extremes = field(default_factory=Extremes, repr=False, compare=False)
     _clipped: float = field(default=0.0, repr=False)
     _blown_files: int = field(default=0, repr=False)

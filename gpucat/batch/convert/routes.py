@@ -1,7 +1,8 @@
 """Which processor a batch of files runs on.
 
 With codecs on the CPU, copying a picture to a GPU and back costs more than the CPU's whole pass. So `auto` takes a
-GPU only if that can decode and encode too, or if the CPU extension is missing.
+GPU only for files that it can decode and encode too, or if the CPU extension is missing. Trying a GPU makes a context
+of hundreds of megabytes on it, so that waits until the files are known.
 """
 
 from collections.abc import Sequence
@@ -19,9 +20,14 @@ from gpucat.transform import Transform
 
 
 class Route(NamedTuple):
-    backends: list[str]  # one for each GPU, or the CPU's
+    host: str | None  # the backend for files that gain nothing from a GPU; None if a GPU was asked for
+    gpus: list[str]
     gpu_codecs: bool = False
     note: str | None = None  # why a GPU, or its codecs, are not used
+
+    @property
+    def backends(self) -> list[str]:
+        return self.gpus or [str(self.host)]
 
 
 @cache
@@ -47,33 +53,40 @@ def _asked_for(numbers: Sequence[int]) -> Route:
             raise BackendError(f"{name} cannot be used: {fault}")
     fault = _codec_fault(names)
     return Route(
-        names, not fault, f"JPEGs took the CPU's codecs: {fault}" if fault and gpu_codecs.is_wanted() else None
+        None, names, not fault, f"JPEGs took the CPU's codecs: {fault}" if fault and gpu_codecs.is_wanted() else None
     )
 
 
-def _automatic() -> Route:
-    host = [backends.select("auto").name] if cpu.instruction_sets() or not devices.usable() else ["numpy"]
-    if not devices.usable():
-        return Route(host)
+def _passed_over(host: str, why: str) -> Route:
+    return Route(host, [], note=f"The GPU was passed over, as copies would cost more than it saves: {why}")
+
+
+def _automatic(has_jpegs: bool) -> Route:
+    is_compiled = bool(cpu.instruction_sets())
+    host = backends.select("cpu" if is_compiled else "numpy").name
+    if (is_compiled and not has_jpegs) or not devices.usable():
+        return Route(backends.select("auto").name, [])
+    if is_compiled and (absence := gpu_codecs.absence()):
+        return _passed_over(host, absence)
     faults = {name: fault_of(name) for name in (f"cuda:{number}" for number in range(devices.count()))}
     working = [name for name, fault in faults.items() if not fault]
     note = "; ".join(f"{name} failed its self-check: {fault}" for name, fault in faults.items() if fault) or None
     if not working:
-        return Route(host, note=note)
+        return Route(host, [], note=note)
     fault = _codec_fault(working)
-    if fault and cpu.instruction_sets():
-        return Route(host, note=f"The GPU was passed over, as copies would cost more than it saves: {fault}")
-    return Route(working, not fault, note)
+    if fault and is_compiled:
+        return _passed_over(host, fault)
+    return Route(host if is_compiled else None, working, not fault, note)
 
 
-def choose(backend: str, numbers: Sequence[int] = ()) -> Route:
-    """`numbers` are those of the GPUs to use. By default all are."""
+def choose(backend: str, numbers: Sequence[int] = (), has_jpegs: bool = True) -> Route:
+    """`numbers` are those of the GPUs to use. By default all are. `has_jpegs` is whether any JPEG is to stay one."""
     kind = str(backend).lower()
     if numbers and kind not in ("auto", "cuda"):
         raise ValueError(f"devices can be chosen for the cuda backend, not for {backend}")
     if numbers or kind == "cuda":
         return _asked_for(numbers)
     if kind == "auto":
-        return _automatic()
+        return _automatic(has_jpegs)
     name = backends.select(backend).name
-    return _asked_for([int(name.removeprefix("cuda:"))]) if name.startswith("cuda:") else Route([name])
+    return _asked_for([int(name.removeprefix("cuda:"))]) if name.startswith("cuda:") else Route(name, [])

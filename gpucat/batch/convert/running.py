@@ -1,16 +1,28 @@
 """Carrying out a plan, with each result journalled."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import ExitStack, closing
+from dataclasses import replace
 from pathlib import PurePath
+from typing import NamedTuple
 
 from gpucat.batch.convert import journal as journals
 from gpucat.batch.convert.destination import Destination
 from gpucat.batch.convert.planning import Plan
 from gpucat.batch.convert.report import Progress, Report, record
+from gpucat.batch.convert.routes import Route
 from gpucat.batch.convert.task import ConversionJob, Outcome, Task
+from gpucat.batch.scratch import Spool
 from gpucat.batch.storage import disk
 from gpucat.batch.workers import Resources
+from gpucat.batch.workers.job import Engine
+from gpucat.io import videos
+
+
+class Workers(NamedTuple):
+    resources: Resources
+    route: Route
+    count_frames: Callable[[int, int], object]
 
 
 def dry_run(plan: Plan, to: Destination, report: Report, progress: Progress) -> None:
@@ -35,16 +47,46 @@ def _open_journal(plan: Plan, to: Destination, report: Report, stack: ExitStack)
     stack.callback(close)
     if to.resume:
         plan.remember(journal.records())
-    journal.begin({"settings": plan.recipe.to_json()})
+    journal.begin(plan.heading)
     report.journal = journal.location
     if to.resume and to.store.is_local:
         disk.sweep(to.folder, journals.NAME, recursive=True)
     return journal
 
 
-def run(
-    plan: Plan, job: ConversionJob, to: Destination, resources: Resources, report: Report, progress: Progress
-) -> None:
+def _outcomes(
+    tasks: Iterable[Task], total: int, job: ConversionJob, workers: Workers, lost: Callable[[Task], None]
+) -> Generator[Outcome, None, None]:
+    """First the pictures for the CPU, then those for GPUs, and then the clips, each of which takes all processors."""
+    resources, route = workers.resources, workers.route
+    for_gpus: Spool[Task] = Spool()
+    clips: list[Task] = []
+    gpu_count = 0
+
+    def for_the_host() -> Iterator[Task]:
+        nonlocal gpu_count
+        for task in tasks:
+            if videos.is_video(task.input) and not resources.client:
+                clips.append(task)
+            elif route.gpus and (route.host is None or task.is_jpeg_to_jpeg):
+                for_gpus.append(task)
+                gpu_count += 1
+            else:
+                yield task
+
+    def run_on(backends: list[str], job: ConversionJob, tasks: Iterable[Task], total: int) -> Iterator[Outcome]:
+        with closing(replace(resources, backends=backends).run(job, tasks, total, lost)) as outcomes:
+            yield from (outcome for _, outcome in outcomes)
+
+    yield from run_on([route.host or "cpu"], job, for_the_host(), total)
+    if gpu_count:
+        yield from run_on(route.gpus, replace(job, gpu_codecs=route.gpu_codecs), for_gpus, gpu_count)
+    engine = Engine(route.host or route.gpus[0], resources.jobs, lambda size: None, workers.count_frames)
+    for task in clips:
+        yield from job.finish([job.run(task, engine)])
+
+
+def run(plan: Plan, job: ConversionJob, to: Destination, workers: Workers, report: Report, progress: Progress) -> None:
     littered: set[str] = set()  # folders in which a killed worker may have left a temporary file
 
     def finish(outcome: Outcome) -> None:
@@ -71,6 +113,6 @@ def run(
         journal = None if to.file else _open_journal(plan, to, report, stack)
         stack.callback(sweep)
         report.total = plan.files
-        for _, outcome in stack.enter_context(closing(resources.run(job, tasks(), plan.images, lost))):
+        for outcome in stack.enter_context(closing(_outcomes(tasks(), plan.images, job, workers, lost))):
             finish(outcome)
         report.redone = plan.redone

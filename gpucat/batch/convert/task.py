@@ -21,7 +21,7 @@ from gpucat.batch.workers.job import Engine
 from gpucat.correction.applying import LEFT_AS_DATA, FileStatistics, corrected, decide
 from gpucat.correction.deciding import Correction
 from gpucat.correction.sources import WhiteSource
-from gpucat.io import codecs, formats
+from gpucat.io import codecs, formats, videos
 from gpucat.io.frame import Frame
 from gpucat.system.documents import Fields
 from gpucat.system.errors import cause, shown
@@ -46,6 +46,10 @@ class Task(NamedTuple):
     @property
     def state(self) -> str:
         return f"{self.stamp}:{self.settings}"
+
+    @property
+    def is_jpeg_to_jpeg(self) -> bool:
+        return formats.by_suffix(self.input) is formats.by_suffix(self.output) is formats.FORMATS["jpeg"]
 
     def result(self, status: Status, error: str | None = None) -> FileResult:
         return FileResult(shown(self.input), shown(self.output), status, error)
@@ -142,6 +146,14 @@ class ConversionJob:
         statistics = FileStatistics()
         frames = self.recipe.frames(file, shown(task.input), engine, statistics.warn)
         needed = self.recipe.bytes_needed(frames, task.size)
+        if isinstance(frames[0].storage, videos.ClipSample):
+            from gpucat.batch.convert import clips
+
+            files = clips.ClipFiles(file, new_file, shown(task.input), task.output)
+            correction, copied = clips.convert(files, self.recipe, task.white, engine, statistics)
+            return replace(task.done(frames[0], frames[0], correction, statistics, engine), copied=copied)
+        if videos.is_video(task.output):
+            raise ValueError("it is a picture, so the output's name must be a picture's too")
         of_rewriting = list(statistics.warnings)  # headers warn of what a new file would lose
         written = self.recipe.output.target(frames[0])
         if formats.by_suffix(task.output) not in (None, written):
@@ -229,7 +241,7 @@ class ConversionJob:
             originals = {
                 number: gpu_jpegs.Original(shown(task.input), partial(self._read, task), task.white)
                 for number, task in enumerate(tasks)
-                if formats.by_suffix(task.input) is formats.by_suffix(task.output) is formats.FORMATS["jpeg"]
+                if task.is_jpeg_to_jpeg
             }
             converted = gpu_jpegs.convert(originals, self.recipe, engine)
         others = iter(self._in_step([task for number, task in enumerate(tasks) if number not in converted], engine))

@@ -12,6 +12,7 @@ class Engine(NamedTuple):
     backend: str
     threads: int
     reserve: Callable[[int], None]  # is told the bytes that a file needs, and returns once they may be used
+    count_frames: Callable[[int, int], object] = lambda done, total: None  # of a clip
 
 
 class Sized(Protocol):

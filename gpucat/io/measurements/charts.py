@@ -1,6 +1,7 @@
 """A chart's own values: what its patches should look like."""
 
 import re
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from gpucat.colorimetry import cielab, spaces, spectra, whites
 from gpucat.colorimetry.matrices import Array
 from gpucat.colorimetry.methods import bradford
+from gpucat.colorimetry.names import fold
 from gpucat.colorimetry.resolve import parse_white
 from gpucat.colorimetry.spectra import Spectra
 from gpucat.colorimetry.whites import D65, ICC_D50, White
@@ -27,12 +29,15 @@ _LIGHTS = (
     r"ILLUMINA(?:NT|TION)(?:_NAME)?\W+(D\d\d|[ACE]|FL?\d\d?)\b",
     r"(?<![a-z0-9])(D50|D55|D65|D75)(?!\d)",
 )
+_SPYDERCHECKR_HINGE = 1.3  # darktable has 1.22, and ArgyllCMS 1.37
 _TEN_DEGREES = r"OBSERVER(?:_?ANGLE)?\W+10\b|\b10 ?(?:°|deg)|D\d\d ?/ ?10\b"
 
 
 class ChartValues(NamedTuple):
     names: list[str]
     xyz: Array  # under D65, one patch a row
+    grid: tuple[int, int] | None = None  # of a chart that is known by name
+    hinge: float = 0.0  # the gap between the halves of its rows, in patches
 
 
 def under_d65(surfaces: Spectra) -> ChartValues:
@@ -109,8 +114,15 @@ def _from_table(content: str) -> ChartValues | None:
     return _from_hex(content)
 
 
+def _spydercheckr(patches: int) -> ChartValues:
+    names, xyz, *_ = read_chart_values(Path(spectra.__file__).parent / "tables" / "spydercheckr.csv")
+    return ChartValues(names[-patches:], xyz[-patches:], (6, patches // 6), _SPYDERCHECKR_HINGE * (patches == 48))
+
+
 def read_chart_values(path: PathLike) -> ChartValues:
     """From spectra, Lab, XYZ, sRGB codes or hex codes. Lab is under D50 unless the file names another light."""
+    if (named := re.fullmatch(r"spyderchecke?r(24|48)", fold(str(path)))) and not Path(path).exists():
+        return _spydercheckr(int(named[1]))
     try:
         return under_d65(read_spectra(path))
     except ValueError as error:

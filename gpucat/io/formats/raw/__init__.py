@@ -100,7 +100,7 @@ def _shown(sizes: Any, sensor: Directory) -> tuple[slice, slice]:
     return span(top, height, sizes.height, max(1 / aspect, 1)), span(left, width, sizes.width, max(aspect, 1))
 
 
-def _undo_shading(raw: Any, maps: list[opcodes.GainMap]) -> None:
+def _undo_shading(raw: Any, maps: list[opcodes.LensGains]) -> None:
     """On the mosaic, before LibRaw interpolates it."""
     image = np.atleast_3d(raw.raw_image_visible)
     levels = np.array(raw.black_level_per_channel, np.uint16)

@@ -18,7 +18,7 @@ _HEAD = struct.Struct(">4I")
 _MAP = struct.Struct(">10I4dI")
 
 
-class GainMap(NamedTuple):
+class LensGains(NamedTuple):
     rows: slice
     columns: slice
     planes: range
@@ -53,7 +53,7 @@ def _entries(data: bytes) -> Iterator[tuple[int, bytes]]:
         yield number, data[at - size : at]
 
 
-def _gain_map(data: bytes) -> GainMap:
+def _gain_map(data: bytes) -> LensGains:
     if len(data) < _MAP.size:
         raise ValueError("its gain map is broken")
     top, left, bottom, right, plane, planes, row_pitch, column_pitch, *rest = _MAP.unpack_from(data)
@@ -63,7 +63,7 @@ def _gain_map(data: bytes) -> GainMap:
     gains = np.frombuffer(data, ">f4", rows * columns * map_planes, _MAP.size).reshape(rows, columns, map_planes)
     if not (gains.size and row_pitch and column_pitch and np.isfinite(gains).all() and max(rows, columns) <= 4096):
         raise ValueError("its gain map is broken")
-    return GainMap(
+    return LensGains(
         slice(top, bottom or None, row_pitch),
         slice(left, right or None, column_pitch),
         range(plane, plane + planes),
@@ -73,7 +73,7 @@ def _gain_map(data: bytes) -> GainMap:
     )
 
 
-def gain_maps(data: bytes) -> list[GainMap]:
+def gain_maps(data: bytes) -> list[LensGains]:
     return [_gain_map(parameters) for number, parameters in _entries(data) if number == _GAIN_MAP]
 
 
