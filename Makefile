@@ -6,13 +6,21 @@ BUILT_FROM := pyproject.toml setup.py $(wildcard kernels/*.h kernels/*/*.h kerne
 # Only what is imported gets compiled to bytecode, which must then be kept.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint docs fuzz bench kernel-counts
+.PHONY: demo test test-gpu check lint docs fuzz bench kernel-counts
 
 demo: .venv/.product
 	$(BIN)/python examples/demo.py
 
 test: .venv/.dev
 	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
+
+# Everything that a change must pass, but for the checks on public data.
+check: lint docs test
+
+# On a machine with an NVIDIA GPU. It writes gpu-report.txt, to attach to a bug.
+test-gpu: .venv/.dev
+	-nvidia-smi >/dev/null 2>&1 && $(BIN)/pip install -q --no-compile -e '.[gpu-codecs13]'
+	$(BIN)/python tools/gpu_report.py gpu-report.txt
 
 lint: .venv/.dev
 	$(BIN)/ruff check
@@ -35,6 +43,7 @@ bench: .venv/.peers
 	$(BIN)/python -m benchmarks.kernels $(PICTURES)
 	$(BIN)/python -m benchmarks.frames
 	$(BIN)/python -m benchmarks.video $(PICTURES)
+	$(BIN)/python -m benchmarks.clips $(PICTURES)
 	$(BIN)/python -m benchmarks.augmentation
 	$(BIN)/python -m benchmarks.files $(PICTURES)
 	$(BIN)/python -m benchmarks.scale

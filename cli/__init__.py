@@ -23,7 +23,8 @@ app = App(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 app.add(convert.convert, preview.preview, white.white, compare.compare, export.export)
-app.add(stream.stream, bench.bench, doctor.doctor, needs_arguments=False)
+app.add(stream.stream, needs_arguments=False)
+app.add(bench.bench, doctor.doctor, needs_arguments=False, writes=False)
 app.add_typer(fit.app, name="fit")
 app.add_typer(evaluate.app, name="evaluate")
 

@@ -28,7 +28,8 @@ def bench(
         option(metavar="TYPE,...", help="Integers are sRGB, and floats linear.", default="uint8,uint16,float32"),
     ] = None,
     size: Annotated[
-        list[str] | None, option(metavar="MPX,...", help="Image sizes, in megapixels.", default="1,12")
+        list[str] | None,
+        option("--megapixels", "--size", metavar="MPX,...", help="Image sizes, in megapixels.", default="1,12"),
     ] = None,
     threads: Annotated[int | None, option(metavar="N", help="CPU threads.", default="the available CPUs")] = None,
     repeats: Annotated[int, option(metavar="N", help="Timed runs, after one to warm up.", default=True)] = 7,

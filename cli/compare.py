@@ -59,19 +59,19 @@ def _print_table(result: "Comparison") -> None:
     """A name too long for its line gets a line of its own, so that no row wraps."""
     room = shutil.get_terminal_size().columns - _FIGURE_WIDTH * len(_FIGURES + _CLASSES)
     width = min(max(len(output.safe(pair.name)) for pair in _rows(result)), max(room, 0))
-    print(result.formula)
-    print("file"[:width].ljust(width) + "".join(name.rjust(_FIGURE_WIDTH) for name in _FIGURES + _CLASSES))
+    output.say(result.formula)
+    output.say("file"[:width].ljust(width) + "".join(name.rjust(_FIGURE_WIDTH) for name in _FIGURES + _CLASSES))
     for pair in _rows(result):
         figures = _figures(pair.statistics)
         cells = [output.cell(value) for value in figures[: len(_FIGURES)]]
         cells += ["-" if math.isnan(share) else f"{share:.1%}" for share in figures[len(_FIGURES) :]]
         name = output.safe(pair.name)
         if len(name) > width:
-            print(name)
+            output.say(name)
             name = ""
-        print(name.ljust(width) + "".join(f" {text}".rjust(_FIGURE_WIDTH) for text in cells))
+        output.say(name.ljust(width) + "".join(f" {text}".rjust(_FIGURE_WIDTH) for text in cells))
         if remarks := _remarks(pair):
-            print(remarks)
+            output.say(remarks)
 
 
 def _objection(pair: "PairResult", statistic: str, limit: float) -> str | None:

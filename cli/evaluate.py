@@ -88,7 +88,7 @@ def corresponding(
             {"sets": len(sets), "pairs": count, "methods": found, "baseline": methods[0], "t_tests": tests}
         )
     else:
-        print(
+        output.say(
             output.safe(f"{output.plural(len(sets), 'set')}, {count} pairs; t and p against {methods[0]}"), end="\n\n"
         )
         for f in formulas:
@@ -139,12 +139,14 @@ def chart(
     result = gpucat.fit.evaluate_chart(_surfaces(file), shared.split(method, charts.METHODS), pairs, formulas, observer)
     found = {pair: _statistics(each, formulas) for pair, each in result.pairs.items()}
     overall = _statistics(result.overall, formulas)
+    trained = [name for name in overall if file is None and name == "spectral"]
     variance = {f: result.components(f)[0][:3] for f in formulas}
     if json:
         output.print_json(
             {
                 "pairs": found,
                 "overall": overall,
+                "trained_on_these_samples": trained,
                 "variance": variance,
                 "loadings": {f: result.components(f)[2][:, :3] for f in formulas},
             }
@@ -155,12 +157,18 @@ def chart(
             shown[f"all {len(found)} pairs"] = overall
         for f in formulas:
             rows = [
-                (pair, name, s[f].mean, s[f].max, *(f"{v:.1%}" for v in s[f].shares.values()))
+                (
+                    pair,
+                    name + " (trained on these)" * (name in trained),
+                    s[f].mean,
+                    s[f].max,
+                    *(f"{v:.1%}" for v in s[f].shares.values()),
+                )
                 for pair, each in shown.items()
                 for name, s in each.items()
             ]
             output.table((_title(f), "method", "mean", "max", "0-1", "1-3", "3-6", ">6"), rows, left=2)
-            print(
+            output.say(
                 "Principal components of these errors explain",
                 ", ".join(f"{share:.1%}" for share in variance[f]),
                 end="\n\n",
@@ -174,7 +182,7 @@ def chart(
 def _print_experiment(name: str, models: "dict[str, PcaErrors]") -> None:
     import statistics  # it loads decimal, which no other command should pay for
 
-    print(f"{name}: errors of the cone signals, absolute and relative, and in CIE76")
+    output.say(f"{name}: errors of the cone signals, absolute and relative, and in CIE76")
     rows = [
         (
             model,

@@ -23,7 +23,7 @@ def _export_lights(transforms: list["gpucat.Transform"], path: Path | None, form
         print(text, end="")
         return
     guard.write_text(path, text)
-    print(output.safe(f"Wrote {path}."))
+    output.say(output.safe(f"Wrote {path}."))
 
 
 def _export_one(transform: "gpucat.Transform", path: Path | None, format: str | None, size: int) -> None:
@@ -39,7 +39,7 @@ def _export_one(transform: "gpucat.Transform", path: Path | None, format: str | 
         transform.save(path)
     else:
         error = exports.export(transform, path, format=format, size=size)
-    print(output.safe(f"Wrote {path}: {error}" if error else f"Wrote {path}."))
+    output.say(output.safe(f"Wrote {path}: {error}" if error else f"Wrote {path}."))
 
 
 def export(

@@ -6,10 +6,20 @@ import math
 import sys
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
+from contextvars import ContextVar
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from gpucat.colorimetry.matrices import Array
+
+
+quiet = ContextVar("quiet", default=False)
+
+
+def say(*words: object, end: str = "\n") -> None:
+    """For people, and so not with --quiet."""
+    if not quiet.get():
+        print(*words, end=end)
 
 
 def safe(text: object) -> str:
@@ -18,6 +28,8 @@ def safe(text: object) -> str:
 
 
 def note(message: str) -> None:
+    if quiet.get() and not message.startswith(("warning:", "error:")):
+        return
     with suppress(OSError):  # the work goes on even if no one listens
         print(safe(message), file=sys.stderr)
 
@@ -35,14 +47,14 @@ def table(
     lines = [[cell(value, digits) for value in row] for row in ([header] if header else []) + list(rows)]
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     if title:
-        print(safe(title))
+        say(safe(title))
     for line in lines:
         cells = (
             text.ljust(width) if c < left else text.rjust(width)
             for c, (text, width) in enumerate(zip(line, widths, strict=True))
         )
-        print("  ".join(cells).rstrip())
-    print()
+        say("  ".join(cells).rstrip())
+    say()
 
 
 def matrix(title: str, values: "Array") -> None:

@@ -84,7 +84,7 @@ def preview(**given: Any) -> None:
         output.print_json({"sheet": str(path) if pairs else None, "pictures": [pair.captions for pair in pairs]})
     elif pairs:
         output.table((), [pair.captions for pair in pairs], left=2)
-        print(output.safe(f"Wrote {path}."))
+        output.say(output.safe(f"Wrote {path}."))
     raise typer.Exit(len(pairs) < len(shown))
 
 

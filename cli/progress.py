@@ -6,6 +6,8 @@ from contextlib import ExitStack, contextmanager
 from functools import cache
 from typing import TYPE_CHECKING
 
+from . import output
+
 if TYPE_CHECKING:
     from rich.progress import Progress, ProgressColumn, TaskID
 
@@ -23,7 +25,7 @@ def _columns() -> list["ProgressColumn"]:
 @contextmanager
 def progress_bar() -> Iterator[Callable[..., None]]:
     """Yields a function to call after each file, with the number of files in all; or with `frames_done`, in a clip."""
-    if not sys.stderr.isatty():
+    if output.quiet.get() or not sys.stderr.isatty():
         yield lambda total, frames_done=0: None
         return
 

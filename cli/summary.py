@@ -90,8 +90,8 @@ def summarize(report: "Report", messages: Messages, dry_run: bool) -> None:
     others = "".join(f", {count:,} {what}" for what, count in counts.items() if count)
     if dry_run:
         for result in (result for result in report if result.status == "planned"):
-            print(output.safe(f"{messages.as_typed(result.input)} -> {messages.as_typed(str(result.output))}"))
-        print(f"{output.plural(report.planned, 'file')} to convert{others}. Nothing was written.")
+            output.say(output.safe(f"{messages.as_typed(result.input)} -> {messages.as_typed(str(result.output))}"))
+        output.say(f"{output.plural(report.planned, 'file')} to convert{others}. Nothing was written.")
         return
     lines = [f"{output.plural(report.done, 'file')} converted{others}."]
     if report.done:
@@ -113,4 +113,4 @@ def summarize(report: "Report", messages: Messages, dry_run: bool) -> None:
         files = output.plural(blown_files(report), "file")
         lines.append(f"Blown highlights in {files} take on a tint; --highlights neutral keeps them white.")
     for line in lines:
-        print(output.safe(line))
+        output.say(output.safe(line))

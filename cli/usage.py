@@ -1,10 +1,15 @@
 """Help and usage lines in the form that other programs have."""
 
 import copy
-from typing import Any
+import inspect
+from collections.abc import Callable
+from functools import wraps
+from typing import Annotated, Any
 
 import typer
 from typer.core import TyperArgument, TyperCommand
+
+from . import output
 
 
 class _Command(TyperCommand):
@@ -21,8 +26,24 @@ class _Command(TyperCommand):
         super().format_help(ctx, formatter)
 
 
+def _with_quiet(command: Callable[..., None]) -> Callable[..., None]:
+    @wraps(command)
+    def run(*, quiet: bool = False, **arguments: object) -> None:
+        before = output.quiet.set(quiet)
+        try:
+            command(**arguments)
+        finally:
+            output.quiet.reset(before)
+
+    kind = Annotated[bool, typer.Option("--quiet", "-q", help="Print only warnings and errors.")]
+    option = inspect.Parameter("quiet", inspect.Parameter.KEYWORD_ONLY, default=False, annotation=kind)
+    run.__signature__ = inspect.Signature([*inspect.signature(command).parameters.values(), option])  # type: ignore[attr-defined]
+    run.__annotations__ = command.__annotations__ | {"quiet": kind}
+    return run
+
+
 class App(typer.Typer):
-    def add(self, *functions: Any, needs_arguments: bool = True) -> None:
-        """A command that `needs_arguments` shows its help when it gets none."""
+    def add(self, *functions: Any, needs_arguments: bool = True, writes: bool = True) -> None:
+        """A command that `needs_arguments` shows its help when it gets none. One that `writes` takes --quiet."""
         for function in functions:
-            self.command(cls=_Command, no_args_is_help=needs_arguments)(function)
+            self.command(cls=_Command, no_args_is_help=needs_arguments)(_with_quiet(function) if writes else function)

@@ -61,7 +61,7 @@ def _print_flags(found: list[tuple[str, "Correction"]]) -> None:
         whites = {white for _, white in files}
         white = whites.pop() if len(whites) == 1 else "WHITE"
         which = f", for {files[0][0]} and files of its kind" if len(alike) > 1 else ""
-        print(output.safe(f"By hand{which}: --from {white} {flags}"))
+        output.say(output.safe(f"By hand{which}: --from {white} {flags}"))
 
 
 def _print(found: list[tuple[str, "Correction"]]) -> None:
@@ -71,7 +71,7 @@ def _print(found: list[tuple[str, "Correction"]]) -> None:
     output.table(("input", "white", "CCT", "Duv", "error °")[:columns], [row[:columns] for row in rows], 1, left=2)
     for name, each in whites:
         if each.left_alone:
-            print(output.safe(f"{name} is left alone, as {each.left_alone}; --force gives the estimate."))
+            output.say(output.safe(f"{name} is left alone, as {each.left_alone}; --force gives the estimate."))
     _print_flags(found)
 
 

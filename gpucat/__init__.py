@@ -29,7 +29,7 @@ if TYPE_CHECKING:
 
 # In a source folder, cli/ and kernels/ lie beside this package; an installed copy then supplies them.
 __path__ = extend_path(__path__, __name__)
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
     "BackendError",
     "Layout",

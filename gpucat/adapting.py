@@ -9,6 +9,7 @@ from numpy.typing import DTypeLike
 
 from gpucat import arrays
 from gpucat.arrays import results
+from gpucat.arrays.tensors import kept_from_dynamo
 from gpucat.arrays.types import HostImage, ImageLike, Pixels, TensorT
 from gpucat.backends import lights
 from gpucat.backends.lights import Whites
@@ -70,6 +71,7 @@ def adapt(
 # fmt: on
 
 
+@kept_from_dynamo
 def adapt(
     image: ImageLike,
     source: WhiteLike,
@@ -201,6 +203,7 @@ def adapt_each(
 # fmt: on
 
 
+@kept_from_dynamo
 def adapt_each(
     images: ImageLike,
     source: Whites,
@@ -273,7 +276,7 @@ def adapt_each(
     highlights = HIGHLIGHTS.canonical(highlights)
     name, chosen = as_method(method)
     conversion = replace(runner.conversion, viewing=Viewing.parse(degree, luminance, surround), highlights=highlights)
-    with arrays.on_their_stream(images):
+    with arrays.on_their_stream(images, out, source, target):
         view = batch(images, call.output_layout if call.output_layout and call.output_layout.video else call.layout)
 
         def parsed(whites: Whites, own_space: Space) -> lights.Parsed:
@@ -290,7 +293,7 @@ def adapt_each(
         if is_nonlinear or highlights == "neutral":
             what = name if is_nonlinear else "neutral highlights"
             warnings.warn(
-                f"{what} cannot be batched, so the images are adapted one by one", RuntimeWarning, stacklevel=2
+                f"{what} cannot be batched, so the images are adapted one by one", RuntimeWarning, stacklevel=3
             )
             each = [_between(conversion, chosen, *pair) for pair in lights.pairs(first, second, len(view))]
             return _one_by_one(images, out, each, call)

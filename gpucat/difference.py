@@ -9,6 +9,7 @@ import numpy as np
 from gpucat import arrays, backends
 from gpucat.arrays import frames, masks, results
 from gpucat.arrays.layouts import PixelFormat
+from gpucat.arrays.tensors import kept_from_dynamo
 from gpucat.arrays.types import DType, HostImage, ImageLike, Pixels, TensorT, View
 from gpucat.backends import plan
 from gpucat.backends.plan import Side, Step
@@ -192,6 +193,7 @@ def delta_e(
 # fmt: on
 
 
+@kept_from_dynamo
 def delta_e(
     a: ImageLike,
     b: ImageLike,
@@ -239,7 +241,7 @@ def delta_e(
     workers = machine.thread_count(threads)
     measure = _Measure(chosen, _spaces(space), layouts, parse_white(white), _scale(white), backend, workers)
     if any(each.video for each in layouts):
-        with arrays.on_their_stream(*frames.parts_of(a), *frames.parts_of(b)):
+        with arrays.on_their_stream(*frames.parts_of(a), *frames.parts_of(b), out):
             return measure.of_frames(a, b, out)
-    with arrays.on_their_stream(a, b):
+    with arrays.on_their_stream(a, b, out):
         return measure.of_arrays(a, b, out)

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from gpucat import arrays
+from gpucat.arrays.tensors import kept_from_dynamo
 from gpucat.arrays.types import DType, HostImage, ImageLike, Pixels, TensorT
 from gpucat.backends.runner import Call, Runner
 from gpucat.colorimetry.conversion import HIGHLIGHTS, Conversion, Options, parse_exposure
@@ -151,6 +152,7 @@ class Transform:
     ) -> ImageLike: ...
     # fmt: on
 
+    @kept_from_dynamo
     def __call__(
         self,
         image: ImageLike,

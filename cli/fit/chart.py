@@ -24,9 +24,9 @@ def _print(fit: "ChartFit") -> None:
     rows.append(("mean", *(each[fit.used].mean() for each in errors)))
     output.table(("CIEDE2000", "before", "after", "left out"), rows)
     if fit.unevenness:
-        print(f"The light changes by {fit.unevenness:.2f} stops across the chart, which the fit allows for.")
+        output.say(f"The light changes by {fit.unevenness:.2f} stops across the chart, which the fit allows for.")
     if fit.transform.tone_curve != "none":
-        print("The greys show a tone curve, which the transform undoes and redoes.")
+        output.say("The greys show a tone curve, which the transform undoes and redoes.")
 
 
 def chart(

@@ -1,6 +1,7 @@
 """Taking arrays from NumPy, CuPy, PyTorch and other libraries without a copy."""
 
 import sys
+import warnings
 from contextlib import AbstractContextManager, nullcontext
 from typing import Any, cast
 
@@ -49,6 +50,8 @@ def borrow(array: Any) -> View:
     if is_cupy(array):
         return cast(View, array)
     _refuse_other_models(array)
+    if hasattr(array, "__dask_graph__") and array.__dask_graph__() is not None:
+        warnings.warn("this Dask array is loaded whole; to keep it lazy, use array.map_blocks(transform)", stacklevel=2)
     if tensors.is_tensor(array):
         tensors.check(array)
         array = array.float() if tensors.is_bfloat16(array) else array
@@ -61,7 +64,7 @@ def on_their_stream(*given: object) -> AbstractContextManager[None]:
     """For the whole of a call that takes these arrays."""
     for array in given:
         if tensors.is_tensor(array) and is_on_gpu(array):
-            return tensors.on_current_stream(array)
+            return tensors.on_current_stream(array, any(map(is_cupy, given)))
     return nullcontext()
 
 

@@ -1,6 +1,6 @@
 """What every backend does."""
 
-from typing import NamedTuple, Protocol, TypeAlias
+from typing import NamedTuple, Protocol, SupportsInt, TypeAlias
 
 from gpucat.arrays.types import Planes, View
 from gpucat.backends.plan import Pass, Side
@@ -28,8 +28,11 @@ class Backend(Protocol):
 
     name: str
 
-    def adapt(self, plan: Pass, source: View, target: View, threads: int, count: bool, /) -> int:
-        """Fills `target`. With `count`, returns how many pixels were outside `plan.gamut`."""
+    def adapt(self, plan: Pass, source: View, target: View, threads: int, count: bool, /) -> SupportsInt:
+        """Fills `target`. With `count`, returns how many pixels were outside `plan.gamut`.
+
+        A GPU's count is waited for only when it is made an int.
+        """
 
     def adapt_each(self, plan: Pass, source: View, target: View, threads: int, lights: Lights, /) -> None:
         """The first axis counts images."""

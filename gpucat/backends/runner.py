@@ -1,7 +1,7 @@
 """Running a conversion on a caller's arrays."""
 
 import warnings
-from typing import NamedTuple
+from typing import NamedTuple, SupportsInt
 
 import numpy as np
 
@@ -19,10 +19,12 @@ UNSCALED = "most pixels were clipped: floats have white at 1, not at 255"
 _MOST_PLANNED = 64  # there may be no end of them, as when the black level changes with every frame
 
 
-def looks_unscaled(pixels: View, clipped: int) -> bool:
+def looks_unscaled(pixels: View, clipped: SupportsInt) -> bool:
     """Floats from 0 to 255 are a common mistake."""
-    most_were_clipped = 2 * clipped * pixels.shape[-1] > pixels.size
-    return bool(pixels.dtype.kind == "f" and most_were_clipped and np.nanmax(pixels) > 16)
+    if pixels.dtype.kind != "f":
+        return False
+    most_were_clipped = 2 * int(clipped) * pixels.shape[-1] > pixels.size
+    return bool(most_were_clipped and np.nanmax(pixels) > 16)
 
 
 class Call(NamedTuple):
@@ -34,7 +36,7 @@ class Call(NamedTuple):
     layout: PixelFormat = RGB
     output_layout: PixelFormat | None = None
     clip: bool = False
-    count_clipped: bool = False  # on a GPU, this waits for the result
+    count_clipped: bool = False
 
 
 class _PlannedCall(NamedTuple):
@@ -76,21 +78,23 @@ class Runner:
 
     def run(
         self, image: ImageLike, out: ImageLike | None, call: Call, lights: Lights | None = None
-    ) -> tuple[ImageLike, int]:
+    ) -> tuple[ImageLike, SupportsInt]:
         """The result, and the count of clipped pixels if that is asked for. `lights` replace the conversion's own."""
         array = image if type(image) is np.ndarray and out is None and lights is None else None
         if array is not None and (planned := self._repeatable.get((array.dtype, array.shape, call))):
             result = np.empty(array.shape, array.dtype)
             return result, planned.backend.adapt(planned.plan, array, result, planned.threads, call.count_clipped)
         if call.layout.video or (call.output_layout and call.output_layout.video):
-            with arrays.on_their_stream(*frames.parts_of(image)):
+            with arrays.on_their_stream(*frames.parts_of(image), *frames.parts_of(out)):
                 return self._run_frame(image, out, call), 0
-        if type(image) is np.ndarray or arrays.is_cupy(image):
+        if type(image) is np.ndarray:
             return self._run(image, out, call, lights)
         with arrays.on_their_stream(image, out):
             return self._run(image, out, call, lights)
 
-    def _run(self, image: ImageLike, out: ImageLike | None, call: Call, lights: Lights | None) -> tuple[ImageLike, int]:
+    def _run(
+        self, image: ImageLike, out: ImageLike | None, call: Call, lights: Lights | None
+    ) -> tuple[ImageLike, SupportsInt]:
         layout = call.layout
         output_layout = call.output_layout or layout
         source = layout.channels_last(arrays.pixels(image, self.conversion.space))
@@ -99,7 +103,7 @@ class Runner:
         target = output_layout.channels_last(result.view)
         planned = self._planned_call(source, target, call, lights is not None)
 
-        clipped = 0
+        clipped: SupportsInt = 0
         if source.size:
             if out is not None:
                 source = arrays.copy_if_overlapping(source, target)
@@ -113,7 +117,7 @@ class Runner:
                 if is_simple and is_like_image and len(self._repeatable) < _MOST_PLANNED:
                     self._repeatable[source.dtype, source.shape, call] = planned
         if planned.quantizes and not call.count_clipped and looks_unscaled(source, clipped):
-            warnings.warn(UNSCALED, stacklevel=4)
+            warnings.warn(UNSCALED, stacklevel=5)
         given = result.finished()
         if masks.is_masked(image) and (out is None or masks.is_masked(out)):
             given = masks.applied(masks.adapted(image, layout, output_layout), given)

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import cast
+from typing import SupportsInt, cast
 
 import numpy as np
 
@@ -27,9 +27,13 @@ class FileStatistics:
     """What is learnt about a file as it is converted."""
 
     pixels: int = 0
-    clipped: int = 0
+    clipped_counts: list[SupportsInt] = field(default_factory=list)  # of each piece; a GPU's may be unfinished
     blown: float = 0.0
     warnings: dict[str, None] = field(default_factory=dict)
+
+    @property
+    def clipped(self) -> int:
+        return sum(map(int, self.clipped_counts))
 
     def warn(self, message: str) -> None:
         self.warnings[message] = None
@@ -39,15 +43,14 @@ def _is_writable(pixels: Pixels) -> bool:
     return arrays.on_device(pixels) or pixels.flags.writeable
 
 
-def _blown(pixels: Pixels) -> float:
-    """About how many pixels have two or more channels at the top of their range."""
+def blown_share(pixels: Pixels, step: int) -> float:
+    """Of the pixels in every `step`th row and column, those with two or more channels at the top of their range."""
     if pixels.dtype.kind == "f":
         return 0.0
     top = 256**pixels.itemsize - 1
-    at_top = pixels[::16, ::16].transpose(2, 0, 1) >= top * 254 // 255
+    at_top = pixels[::step, ::step].transpose(2, 0, 1) >= top * 254 // 255
     red, green, blue = at_top[:3]
-    share = np.count_nonzero(red & green | blue & (red | green)) / red.size
-    return float(share * pixels.shape[0] * pixels.shape[1])
+    return float(np.count_nonzero(red & green | blue & (red | green)) / red.size)
 
 
 def _recolor(
@@ -62,11 +65,11 @@ def _recolor(
 
     def adapt(pixels: Pixels) -> Pixels:
         statistics.pixels += pixels.shape[0] * pixels.shape[1]
-        if correction.highlights == "clip":
-            statistics.blown += _blown(pixels)
+        if correction.highlights == "clip" and not arrays.on_device(pixels):  # the GPU's route counts on the host
+            statistics.blown += blown_share(pixels, 16) * pixels.shape[0] * pixels.shape[1]
         in_place = pixels.dtype == call.dtype and pixels.flags.c_contiguous and _is_writable(pixels)
         result, clipped = runner.run(pixels, pixels if in_place else None, call)
-        statistics.clipped += clipped
+        statistics.clipped_counts.append(clipped)
         if looks_unscaled(pixels, clipped):
             statistics.warn(UNSCALED)
         return cast(Pixels, result)

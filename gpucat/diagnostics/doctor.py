@@ -104,7 +104,7 @@ def diagnose() -> dict[str, Any]:
         else f"missing: {extras.install_command(extra)}"
         for extra, module in extras.MODULES.items()
     }
-    missing_codecs = f"missing: {extras.install_command('gpu-codecs')}"
+    missing_codecs = f"missing: {gpu_codecs.install_command()}"
     return {
         "machine": hardware(),
         "backends": [_backend(*candidate) for candidate in candidates()],

@@ -6,6 +6,7 @@ import numpy as np
 
 from gpucat import arrays
 from gpucat.arrays import frames, results
+from gpucat.arrays.tensors import kept_from_dynamo
 from gpucat.arrays.types import ImageLike
 from gpucat.colorimetry.resolve import SpaceLike, as_space
 from gpucat.colorimetry.tone import TONE_CURVES
@@ -18,6 +19,7 @@ from gpucat.layout import Layout, pixel_format
 _IMAGES_AT_A_TIME = 8  # on the host, so that the work stays in the cache
 
 
+@kept_from_dynamo
 def estimate_white(
     image: ImageLike,
     method: str | None = None,
@@ -63,6 +65,7 @@ def estimate_white(
         return estimator.white_of(given.one(image, encoding, estimator), encoding)
 
 
+@kept_from_dynamo
 def estimate_whites(
     images: ImageLike,
     method: str | None = None,

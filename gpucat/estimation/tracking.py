@@ -8,6 +8,7 @@ import numpy as np
 
 from gpucat import arrays
 from gpucat.arrays import frames
+from gpucat.arrays.tensors import kept_from_dynamo
 from gpucat.arrays.types import ImageLike, Planes
 from gpucat.colorimetry.matrices import Array, number
 from gpucat.colorimetry.resolve import SpaceLike, as_space
@@ -133,6 +134,7 @@ class WhiteTracker:
         neutral = White.from_xyz(*self._encoding.neutral)
         self._smoother = Smoother(number(time_constant, "time_constant", 0, 1e9), neutral)
 
+    @kept_from_dynamo
     def __call__(self, frame: ImageLike) -> White:
         """The white to adapt the next `frame` from. One that cannot tell keeps the last white."""
         with arrays.on_their_stream(*frames.parts_of(frame)[:1]):

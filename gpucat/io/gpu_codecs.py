@@ -60,16 +60,16 @@ def _library() -> Any:
 class Codec:
     """It works on the current stream of its GPU, which must be the current one."""
 
-    def __init__(self, device: int) -> None:
+    def __init__(self, device: int, threads: int) -> None:
         library = _library()
         kinds = library.BackendKind
         wanted = [kinds.HW_GPU_ONLY, kinds.GPU_ONLY, kinds.HYBRID_CPU_GPU]
         self._on_cpu = os.environ.get(VARIABLE) == "cpu"
         if self._on_cpu:
             device, wanted = library.NVIMGCODEC_DEVICE_CPU_ONLY, [kinds.CPU_ONLY]
-        backends = [library.Backend(kind) for kind in wanted]
-        self._decoder = library.Decoder(device_id=device, backends=backends, options=":fancy_upsampling=1")
-        self._encoder = library.Encoder(device_id=device, backends=backends)
+        shared = {"device_id": device, "backends": list(map(library.Backend, wanted)), "max_num_cpu_threads": threads}
+        self._decoder = library.Decoder(**shared, options=":fancy_upsampling=1")
+        self._encoder = library.Encoder(**shared)
 
     def _stream(self) -> int:
         return 0 if self._on_cpu else int(devices.cupy().cuda.get_current_stream().ptr)
@@ -98,11 +98,11 @@ class Codec:
         return [None if stream is None else bytes(stream) for stream in streams]
 
 
-def codec_for(device: int) -> Codec:
+def codec_for(device: int, threads: int) -> Codec:
     """This thread's."""
     codecs: dict[int, Codec] = vars(_threads).setdefault("codecs", {})
     if device not in codecs:
-        codecs[device] = Codec(device)
+        codecs[device] = Codec(device, threads)
     return codecs[device]
 
 
@@ -122,22 +122,31 @@ def _compare_with_cpu(codec: Codec) -> str | None:
     return None
 
 
+def install_command() -> str:
+    """The two builds of CuPy overwrite each other, so the extra must suit the one that is there."""
+    from importlib import metadata  # it is slow to load
+
+    has_cuda_12 = any(metadata.distributions(name="cupy-cuda12x"))
+    return extras.install_command("gpu-codecs12" if has_cuda_12 else "gpu-codecs13")
+
+
 def absence() -> str | None:
     """Why no GPU can decode and encode JPEGs, if that can be told without starting one."""
     if os.environ.get(VARIABLE) == "off":
         return f"{VARIABLE} is off"
     if not is_wanted():
-        cuda = devices.cupy().cuda.driver.get_build_version() // 1000
-        return f"to decode and encode on it, {extras.install_command(f'gpu-codecs{cuda}')}"
+        return f"to decode and encode on it, {install_command()}"
     return None
 
 
-def fault(device: int) -> str | None:
+def fault(backend: str) -> str | None:
     """Why that GPU cannot decode and encode JPEGs, if it cannot."""
     if missing := absence():
         return missing
     try:
-        with devices.cupy().cuda.Device(device), _silenced():
-            return _compare_with_cpu(Codec(device))
+        with _silenced():
+            return devices.on_its_own_thread(
+                backend, lambda: _compare_with_cpu(Codec(devices.number_of(backend) or 0, 1))
+            )
     except Exception as error:
         return f"nvImageCodec does not start ({' '.join(cause(error).split())})"

@@ -3,14 +3,16 @@
 import ctypes
 import sys
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cache
-from typing import Any
+from importlib import import_module
+from typing import Any, TypeVar
 
 from gpucat.system.errors import BackendError
 from gpucat.system.extras import install_command
 
+_T = TypeVar("_T")
 _WHEELS = f"{install_command('cuda13')} for a CUDA 13 driver, or cuda12 for CUDA 12 (nvidia-smi shows which)"
 _FOR_OLD_GPUS = f"remove CuPy and {install_command('cuda12')}, or use --backend cpu"
 OUT_OF_MEMORY = 2  # this and the numbers below are values of cudaError_t
@@ -109,3 +111,36 @@ def describe(device: int) -> str:
         properties = cupy().cuda.runtime.getDeviceProperties(device)
     architecture = f"sm_{properties['major']}{properties['minor']}"
     return f"{properties['name'].decode()}, {architecture}, {properties['totalGlobalMem'] / 2**30:.0f} GiB"
+
+
+def number_of(backend: str) -> int | None:
+    """That of the GPU which a backend names, if it names one."""
+    kind, _, number = backend.partition(":")
+    return int(number) if kind == "cuda" and number.isdecimal() else None
+
+
+def give_thread_to(backend: str) -> None:
+    """Makes a named GPU this thread's for good, with a stream of its own.
+
+    Leaving a CuPy `Device` block sets the thread's earlier GPU again, which is 0, and that makes a context there.
+    """
+    if (number := number_of(backend)) is not None:
+        with explained():
+            cupy().cuda.Device(number).use()
+            cupy().cuda.Stream(non_blocking=True).use()
+
+
+def on_its_own_thread(backend: str, work: Callable[[], _T]) -> _T:
+    """Work for a named GPU leaves the caller's current GPU alone, and starts no other."""
+    if number_of(backend) is None:
+        return work()
+    from concurrent.futures import ThreadPoolExecutor
+
+    with ThreadPoolExecutor(1) as thread:
+        thread.submit(give_thread_to, backend).result()
+        return thread.submit(work).result()
+
+
+def start_compiler() -> None:
+    """NVRTC's first compilation fails if two threads begin it at once, and CuPy's own kernels take no lock."""
+    import_module("cupy.cuda.compiler").compile_using_nvrtc('extern "C" __global__ void nothing() {}')

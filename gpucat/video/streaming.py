@@ -16,6 +16,7 @@ from gpucat.correction.options import ColorOptions, settings_for
 from gpucat.io import codecs, videos
 from gpucat.io.clips import RGB_FORMATS
 from gpucat.layout import Layout, pixel_format
+from gpucat.system import devices
 from gpucat.video import y4m
 from gpucat.video.correcting import FrameCorrector, check_source
 from gpucat.video.pipeline import Pipeline, write_all
@@ -129,7 +130,7 @@ def stream(
     settings = settings_for(colors)
     check_source(settings)
     space = settings.decoding.space or settings.decoding.untagged_space or videos.DISPLAY
-    backends.select(backend)
+    devices.give_thread_to(backends.select(backend).name)
     header = None
     if given.size and given.layout:
         shape = _bare_shape(given, given.size, given.layout, space)

@@ -123,8 +123,6 @@ class _Writer:
         """None ends the video."""
         if frame is not None:
             frame.pict_type = 0  # the encoder chooses
-            for tag in clips.TAGS:
-                setattr(frame, tag, getattr(self._encoder, tag))
             frame.time_base = self._video.time_base
             self._durations[frame.pts] = frame.duration
         for packet in self._encoder.encode(frame):

@@ -13,7 +13,12 @@ from tests import command, cuda_sim
 from tests.pictures import folder_of
 
 pytest.importorskip("cupy")
-pytestmark = [pytest.mark.no_gpu, pytest.mark.skipif(platform.machine() != "x86_64", reason="tried on x86-64 alone")]
+# A busy machine may take any time for a whole file of tests. Each test within it has its own limit.
+pytestmark = [
+    pytest.mark.no_gpu,
+    pytest.mark.timeout(0),
+    pytest.mark.skipif(platform.machine() != "x86_64", reason="tried on x86-64 alone"),
+]
 TESTS = Path(__file__).parents[1]
 
 
@@ -82,3 +87,14 @@ def test_what_is_not_modelled_raises():
     result = subprocess.run([sys.executable, "-c", script], env=cuda_sim.environment(), capture_output=True, text=True)
     assert "does not model mallocManaged" in result.stderr
     assert cuda_sim.VARIABLE not in os.environ
+
+
+def test_the_gpu_report(tmp_path):
+    words = [sys.executable, TESTS.parent / "tools/gpu_report.py", tmp_path / "report.txt", "--quick"]
+    environment = {name: value for name, value in cuda_sim.environment().items() if not name.startswith("PYTEST_")}
+    ran = subprocess.run(words, env=environment | {"GPUCAT_GPU_CODECS": "cpu"}, capture_output=True, text=True)
+    report = (tmp_path / "report.txt").read_text()
+    assert (ran.returncode, report.count("Exit status 0")) == (0, 6), report
+    assert re.search("Simulated GPU.*passed.*backend cuda.*with GPU codecs", report, re.S)
+    ran = subprocess.run(words, env=os.environ | {"CUDA_VISIBLE_DEVICES": ""}, capture_output=True, text=True)
+    assert (ran.returncode, "There is no GPU" in ran.stderr) == (1, True)

@@ -16,7 +16,8 @@ DEVICES, PINNED, POISON = 2, -1, 0xCD
 OUT_OF_MEMORY, INVALID_DEVICE, INVALID_HANDLE, NOT_READY, ILLEGAL_ADDRESS = 2, 101, 400, 600, 700
 ATTRIBUTES = {1: 1024, 10: 32, 16: 4, 75: 8, 76: 6}  # threads a block, warp size, multiprocessors, and sm_86
 
-FLAW = os.environ.get("GPUCAT_SIMULATED_FLAW")  # "old" is sm_61, and "full" has no free memory
+# "old" is sm_61, and "full" has no free memory. With "first forbidden", setting GPU 0 ends the process.
+FLAW = os.environ.get("GPUCAT_SIMULATED_FLAW")
 if FLAW == "old":
     ATTRIBUTES |= {75: 6, 76: 1}
 
@@ -76,6 +77,8 @@ def _current():
 def _set_device(device):
     if device not in range(DEVICES):
         raise runtime.CUDARuntimeError(INVALID_DEVICE)
+    if FLAW == "first forbidden" and not device:
+        os._exit(99)
     _local.device = device
 
 

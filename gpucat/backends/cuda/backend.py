@@ -6,7 +6,7 @@
 import math
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, SupportsInt, cast
 
 import cupy
 import numpy as np
@@ -45,10 +45,12 @@ def _adapt(plan: Pass, pixels: Any, result: Any, counter: Any = None) -> None:
     kernel(both, (), (counter,) if counts else ())
 
 
-def _adapt_and_count(plan: Pass, pixels: Any, result: Any) -> int:
+def _adapt_and_count(plan: Pass, pixels: Any, result: Any) -> SupportsInt:
+    """The count stays on the device until it is made an int, so that a caller may wait once for many."""
     counter = cupy.zeros(1, np.uint64)
     _adapt(plan, pixels, result, counter)
-    return int(counter.get()[0])
+    count: SupportsInt = counter.reshape(())
+    return count
 
 
 class CudaBackend:
@@ -87,12 +89,12 @@ class CudaBackend:
         else:
             self._on_gpu_of(targets[0], through_copies)
 
-    def adapt(self, plan: Pass, pixels: View, target: View, threads: int, count: bool) -> int:
+    def adapt(self, plan: Pass, pixels: View, target: View, threads: int, count: bool) -> SupportsInt:
         if not arrays.on_device(target):
             launch = partial(_adapt, plan)
             return int(self._on_gpu_of(target, streaming.stream_through, launch, [pixels], target, count))
         if count:
-            return int(self._on_gpu_of(target, _adapt_and_count, plan, pixels, target))
+            return cast(SupportsInt, self._on_gpu_of(target, _adapt_and_count, plan, pixels, target))
         self._on_gpu_of(target, _adapt, plan, pixels, target)
         return 0
 

@@ -36,14 +36,14 @@ def fault_of(backend: str) -> str | None:
     transform = Transform("A")
     pixels = np.arange(0, 240, 5, dtype=np.uint8).reshape(-1, 3)
     try:
-        found = transform(pixels, backend=backend)
+        found = devices.on_its_own_thread(backend, lambda: transform(pixels, backend=backend))
     except Exception as error:
         return cause(error)
     return "its results are wrong" if np.abs(found - transform(pixels, backend="numpy").astype(int)).max() > 1 else None
 
 
 def _codec_fault(names: Sequence[str]) -> str | None:
-    return next(filter(None, (gpu_codecs.fault(int(name.removeprefix("cuda:"))) for name in names)), None)
+    return next(filter(None, (gpu_codecs.fault(name) for name in names)), None)
 
 
 def _asked_for(numbers: Sequence[int]) -> Route:

@@ -14,7 +14,7 @@ from gpucat.batch.convert.routes import Route
 from gpucat.batch.convert.task import ConversionJob, Outcome, Task
 from gpucat.batch.scratch import Spool
 from gpucat.batch.storage import disk
-from gpucat.batch.workers import Resources
+from gpucat.batch.workers import Resources, run_here
 from gpucat.batch.workers.job import Engine
 from gpucat.io import videos
 
@@ -82,8 +82,7 @@ def _outcomes(
     if gpu_count:
         yield from run_on(route.gpus, replace(job, gpu_codecs=route.gpu_codecs), for_gpus, gpu_count)
     engine = Engine(route.host or route.gpus[0], resources.jobs, lambda size: None, workers.count_frames)
-    for task in clips:
-        yield from job.finish([job.run(task, engine)])
+    yield from (run_here(job, task, engine) for task in clips)
 
 
 def run(plan: Plan, job: ConversionJob, to: Destination, workers: Workers, report: Report, progress: Progress) -> None:

@@ -234,7 +234,8 @@ class ConversionJob:
         return _DraftedOutput(task, draft, replace(result, gpu_codecs=True), checksums)
 
     def run_together(self, tasks: Sequence[Task], engine: Engine) -> Iterator[_DraftedOutput | Outcome]:
-        converted = {}
+        converted: dict[int, Converted] = {}
+        failures: dict[int, str] = {}
         if self.gpu_codecs:
             from gpucat.batch.convert import gpu_jpegs
 
@@ -243,10 +244,14 @@ class ConversionJob:
                 for number, task in enumerate(tasks)
                 if task.is_jpeg_to_jpeg
             }
-            converted = gpu_jpegs.convert(originals, self.recipe, engine)
+            converted, failures = gpu_jpegs.convert(originals, self.recipe, engine)
         others = iter(self._in_step([task for number, task in enumerate(tasks) if number not in converted], engine))
         for number, task in enumerate(tasks):
-            yield self._write(task, converted[number], engine) if number in converted else next(others)
+            item = self._write(task, converted[number], engine) if number in converted else next(others)
+            if number in failures and isinstance(item, _DraftedOutput):
+                warning = f"the GPU's codecs failed, so the CPU's took over ({failures[number]})"
+                item = item._replace(result=replace(item.result, warnings=(*item.result.warnings, warning)))
+            yield item
 
     def _publish(self, written: _DraftedOutput) -> Outcome:
         """A file that may not be replaced is accepted if it has the same bytes.

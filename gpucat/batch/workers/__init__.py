@@ -10,7 +10,13 @@ from gpucat.batch.workers import cluster
 from gpucat.batch.workers.budget import Budget, parse_size
 from gpucat.batch.workers.job import Engine, Job, OutcomeT, TaskT, run_group
 from gpucat.batch.workers.pool import Pool
-from gpucat.system import machine
+from gpucat.system import devices, machine
+
+_LANES_FOR_A_GPU = 3  # one can read and write files while another decodes and a third encodes
+
+
+def run_here(job: Job[TaskT, OutcomeT], task: TaskT, engine: Engine) -> OutcomeT:
+    return devices.on_its_own_thread(engine.backend, lambda: job.finish(list(run_group(job, [task], engine)))[0])
 
 
 def job_count(jobs: int | None) -> int:
@@ -41,13 +47,15 @@ class Resources:
             yield from cluster.run(self.client, job, numbered, total, self.backends[0], self.memory, lost)
         elif total <= 1:  # a worker would only add its start-up time
             engine = Engine(self.backends[0], self.jobs, lambda _: None)
-            yield from ((number, job.finish(list(run_group(job, [task], engine)))[0]) for number, task in numbered)
+            for number, task in numbered:
+                yield number, run_here(job, task, engine)
         else:
-            width = min(self.jobs, total)
-            processes = self.backends if self.backends[0].startswith("cuda") else self.backends * width
-            lanes = math.ceil(width / len(processes))
-            pool = Pool(job, processes, lanes, self.jobs // width, Budget(parse_size(self.memory)), lost)
-            yield from pool.run(numbered, total)
+            if self.backends[0].startswith("cuda"):
+                processes, lanes = self.backends, min(_LANES_FOR_A_GPU, math.ceil(total / len(self.backends)))
+            else:
+                processes, lanes = self.backends * min(self.jobs, total), 1
+            threads = max(self.jobs // (lanes * len(processes)), 1)
+            yield from Pool(job, processes, lanes, threads, Budget(parse_size(self.memory)), lost).run(numbered, total)
 
     def run_in_order(self, job: Job[TaskT, OutcomeT], tasks: Iterable[TaskT], total: int) -> Iterator[OutcomeT]:
         early: dict[int, OutcomeT] = {}

@@ -14,6 +14,7 @@ from typing import IO, Any, NamedTuple, NoReturn
 
 from gpucat.batch.workers.channel import CONVERTED, OUTCOMES, Channel
 from gpucat.batch.workers.job import Engine, Job, run_group
+from gpucat.system import devices
 
 _MOST_UNFINISHED = 64  # each holds a file open
 _GATHER_SECONDS = 0.02  # for more files to share one wait for the disk
@@ -63,6 +64,7 @@ class _Worker:
 
     def convert(self, lane: int) -> None:
         setup = self._setup
+        devices.give_thread_to(setup.backend)
         engine = Engine(setup.backend, setup.threads, lambda size: self._reserve(lane, size))
         while True:
             group = self._channel.receive(lane)
@@ -86,6 +88,9 @@ class _Worker:
 def serve(setup: Setup, incoming: IO[bytes], outgoing: IO[bytes]) -> NoReturn:
     if setup.keep_memory:
         _keep_memory()
+    if devices.number_of(setup.backend) is not None:
+        devices.give_thread_to(setup.backend)
+        devices.start_compiler()
     channel = Channel(incoming, outgoing, setup.lanes)
     channel.listen(lambda _: None, on_close=lambda: os._exit(0))  # also if the main process is killed
     worker = _Worker(setup, channel)

@@ -124,13 +124,12 @@ def checked(stream: Stream, warn: Warn) -> bytes:
     return _joined(parts)
 
 
-def is_flawless(data: bytes) -> bool:
-    """By a decode at an eighth of the size, which still reads all of the entropy-coded data."""
+def eighth_if_flawless(data: bytes) -> Pixels | None:
+    """The picture at an eighth of its size, for which all of the entropy-coded data is still read."""
     try:
-        simplejpeg.decode_jpeg(data, "GRAY", min_height=1, min_width=1)
+        return np.asarray(simplejpeg.decode_jpeg(data, "RGB", min_height=1, min_width=1))
     except ValueError:
-        return False
-    return True
+        return None
 
 
 def decode(stream: Stream, warn: Warn, allocate: Callable[[int], Pixels] | None = None) -> Pixels:

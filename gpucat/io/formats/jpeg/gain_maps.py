@@ -45,7 +45,8 @@ def split_off(stream: Stream) -> tuple[GainMap | None, bytes]:
             start = trailer.index(START + b"\xff", end)
             picture = segments.parse(trailer[start:])
             end = len(trailer) - len(picture.trailer)
-            if _is_gain_map(picture) and _has_one_gain(picture) and decoding.is_flawless(trailer[start:end]):
+            stays_true = _is_gain_map(picture) and _has_one_gain(picture)
+            if stays_true and decoding.eighth_if_flawless(trailer[start:end]) is not None:
                 is_little_endian = any(index.startswith(b"II") for index in stream.payloads(Marker.APP2, MPF))
                 marks = tuple(stream.payloads(Marker.APP2, ISO))
                 found = GainMap(trailer[start:end], marks, "<" if is_little_endian else ">")
