@@ -1,6 +1,7 @@
 """Builds the CPU extensions. All are optional: with no compiler, gpucat runs on NumPy."""
 
 import platform
+import re
 import shutil
 from pathlib import Path
 
@@ -63,8 +64,16 @@ def extension(name, flags):
     )
 
 
+def standalone(readme):
+    """Without its pictures and its links into the repository, which a package index cannot follow."""
+    readme = re.sub(r"!\[.*?\]\(.*?\)\n\n(<sup>.*?</sup>\n\n)?", "", readme, flags=re.S)
+    return re.sub(r"\[([^]]+)\]\((?!https?:)([^)#]+)[^)]*\)", r"\1 (`\2`)", readme)
+
+
 if __name__ == "__main__":
     setup(
+        long_description=standalone(Path("README.md").read_text(encoding="utf-8")),
+        long_description_content_type="text/markdown",
         ext_modules=[extension(name, flags) for name, flags in builds(platform.machine()).items()],
         cmdclass={"build_ext": BuildExtensions},
         options={"bdist_wheel": {"py_limited_api": "cp311"}},

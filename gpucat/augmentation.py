@@ -195,7 +195,7 @@ class RandomLight:
     def __call__(self, images: object, second: object, /, *others: object) -> tuple[Any, ...]: ...
 
     @tensors.kept_from_dynamo
-    def __call__(self, images: Any, *others: Any) -> Any:
+    def __call__(self, images: object, *others: object) -> Any:
         """New images in place of those in `images` and `others`. Each image of a batch gets its own light."""
         sample = images, *others
         chosen = {id(image) for image in _images_in(sample)}

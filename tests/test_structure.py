@@ -40,7 +40,8 @@ def test_public_parameters_are_typed_and_explained(thing):
         if name != "self" and not name.startswith("_"):
             assert re.search(rf"^ +{name}: |`{name}`", inspect.getdoc(thing), re.M), name
             assert parameter.annotation not in (typing.Any, parameter.empty), name
-            assert parameter.kind not in (parameter.VAR_KEYWORD, parameter.VAR_POSITIONAL), name
+            takes_a_sample = thing is gpucat.RandomLight.__call__  # in any number of parts, as torchvision passes it
+            assert takes_a_sample or parameter.kind not in (parameter.VAR_KEYWORD, parameter.VAR_POSITIONAL), name
 
 
 def test_a_misspelt_option_is_blamed_on_the_function_that_was_called():

@@ -25,7 +25,7 @@ def steps(scratch: Path, quick: bool) -> list[list[str]]:
     small = ["--megapixels", "0.001", "--dtype", "uint8", "--method", "bradford", "--repeats", "1"]
     return [
         [*GPUCAT, "doctor"],
-        [*tests, "tests/backends/test_selection.py" if quick else "tests"],
+        [*tests, *(["tests/backends/test_cuda.py", "-k", "stay_on_their_device"] if quick else ["tests"])],
         [*convert, f"{scratch}/gpu", "--backend", "cuda"],
         [*convert, f"{scratch}/cpu", "--backend", "cpu"],
         [*GPUCAT, "compare", f"{scratch}/cpu", f"{scratch}/gpu", "--fail-above", "1.5"],

@@ -40,8 +40,8 @@ _HALFWAY_AREA = 0.2  # such a share of the picture draws the estimate half of th
 _CAST_WARMTH = np.where(WARMTH > 1.82, WARMTH - 3.2, WARMTH)  # a tungsten preset in daylight wraps round the grid
 _LIGHTS_TINT = 0.3  # no lamp or sky is greener or more magenta
 _FEW_OF_A_LIGHTS_TINT = 0.03  # a picture with no larger share of such blocks has a cast that is no light
-_MOST_MEAN_TINT = 0.2  # and so has one with more,
-_MOST_ERROR = 7.0  # if no light explains it within this many degrees
+_TINTED = (0.16, 0.24)  # and so, more and more, has one with such a mean tint,
+_UNEXPLAINED = (5.5, 7.5)  # if the best light is expected to be off by this many degrees
 
 
 class Verdict(IntEnum):
@@ -52,7 +52,7 @@ class Verdict(IntEnum):
 
 
 REASONS = {
-    Verdict.NO_CAST: "no cast explains it better",
+    Verdict.NO_CAST: "it shows no cast",
     Verdict.IMPLAUSIBLE: "its cast is no plausible light (--from auto:shades-of-gray takes out any cast)",
     Verdict.FEW_COLORS: "it has too few colours to tell",
 }
@@ -238,6 +238,9 @@ def from_evidence(evidence: Evidence, to_xyz: Array, is_finished: bool, force: b
     if is_finished:
         cast, errors = _median(evidence.likelihood * model.cast_prior, model.cast_warmth, model.tint)
         cast = _drawn_to_grays(cast, evidence.look, model)
+        is_no_light = _ramp(errors, *_UNEXPLAINED) * _ramp(abs(evidence.mean[:, 1]), *_TINTED)
+        plausibility = xp.minimum(evidence.plausibility, 1 - is_no_light)
+        evidence = evidence._replace(plausibility=plausibility, is_beyond=evidence.is_beyond | (is_no_light > 0.5))
     else:
         cast, errors = _median(evidence.likelihood * model.scene_prior, model.warmth, model.tint)
     if is_finished and not force:
@@ -245,10 +248,9 @@ def from_evidence(evidence: Evidence, to_xyz: Array, is_finished: bool, force: b
         cast = cast * share
         verdicts = xp.where(share > 0, int(Verdict.CORRECTED), int(Verdict.NO_CAST))
         verdicts = xp.where(evidence.plausibility > 0, verdicts, int(Verdict.IMPLAUSIBLE))
-        verdicts = xp.where(evidence.colorfulness > 0, verdicts, int(Verdict.FEW_COLORS))
+        verdicts = xp.where((share > 0) | (evidence.colorfulness > 0.5), verdicts, int(Verdict.FEW_COLORS))
     else:
-        is_no_light = (errors > _MOST_ERROR) & (abs(evidence.mean[:, 1]) > _MOST_MEAN_TINT) & is_finished
-        cast = xp.where(evidence.is_beyond | is_no_light, evidence.mean.T, cast)
+        cast = xp.where(evidence.is_beyond, evidence.mean.T, cast)
     light = xp.exp(xp.stack([float(warm) * cast[0] + float(green) * cast[1] for warm, green in cues.AXES.T]))
     return Estimates(light, to_xyz, errors, verdicts, evidence)
 

@@ -295,6 +295,14 @@ def test_tensors_run_on_pytorchs_current_stream(device, monkeypatch):
     assert all(device.calls[kind] == before[kind] for kind in ("waits", "waits between streams"))
     assert_right(result.array.get(theirs), IMAGE[:9])
 
+    torch.autograd = SimpleNamespace(graph=SimpleNamespace(increment_version=lambda _: None))
+    out = Tensor(cupy.asarray(0 * IMAGE[:9], blocking=True), "__dlpack_device__")
+    with cupy.cuda.Stream(non_blocking=True) as ours:  # each library then reads on its own stream, with no other wait
+        Transform("A")(tensor.array + 0, out)
+        assert_right(out.array.get(theirs), IMAGE[:9])
+        assert_right(Transform("A")(tensor, cupy.zeros_like(tensor.array)).get(ours), IMAGE[:9])
+        assert gpucat.delta_e(tensor.array + 0, tensor, out=cupy.ones(IMAGE[:9].shape[:2], "f4")).get(ours).max() == 0
+
 
 @pytest.mark.simulated
 def test_a_white_patch_takes_few_launches(device):

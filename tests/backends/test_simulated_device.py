@@ -9,8 +9,9 @@ from pathlib import Path
 
 import pytest
 
+import gpucat
 from tests import command, cuda_sim
-from tests.pictures import folder_of
+from tests.pictures import smooth
 
 pytest.importorskip("cupy")
 # A busy machine may take any time for a whole file of tests. Each test within it has its own limit.
@@ -70,7 +71,9 @@ def test_a_misaligned_vector_access_is_caught():
 @pytest.mark.parametrize(("flaw", "reason"), [("old", "too old"), ("full", "memory is exhausted")])
 def test_auto_passes_over_a_gpu_that_fails_its_self_check(tmp_path, flaw, reason):
     environment = cuda_sim.environment() | {"GPUCAT_SIMULATED_FLAW": flaw}
-    convert = "convert", folder_of(tmp_path / "in", 2), "-o", tmp_path / "out", "--from", "A"
+    for name in "ab":
+        gpucat.io.write(tmp_path / f"in/{name}.jpg", smooth())
+    convert = "convert", tmp_path / "in", "-o", tmp_path / "out", "--from", "A"
     printed = command.gpucat(*convert, env=environment).stdout
     assert re.search(f"2 files converted.*backend cpu.*cuda:0 failed its self-check: .*{reason}", printed, re.S)
     assert reason in command.gpucat(*convert, "--backend", "cuda", env=environment, status=1).stderr

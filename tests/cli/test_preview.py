@@ -25,7 +25,11 @@ def flags(*names):
 def shown():
     """The last picture, before and after. A chart or a reference would stand above it."""
     width, height = sheet.CELL
-    pixels = io.read("sheet.png").pixels[-height - 70 :]
+    pixels = io.read("sheet.png").pixels
+    if pixels.shape[1] > 3 * width:  # a single picture is enlarged, so the middle of each block is read
+        rows, columns = (np.int32((np.arange(side) // 10 + 0.5) * 10 * 680 / width) for side in (height, width))
+        return pixels[40 + rows][:, 64 + columns], pixels[40 + rows][:, 756 + columns]
+    pixels = pixels[-height - 70 :]
     return pixels[12 : 12 + height, 12 : 12 + width], pixels[12 : 12 + height, 16 + width : 16 + 2 * width]
 
 
@@ -67,7 +71,7 @@ def test_each_source_of_a_white(cli, tmp_path, options):
 @flags("--card")
 def test_the_card_is_marked(cli):
     cli("preview in -o sheet.png --card 100,100,9,9")
-    assert shown()[0][100, 104].tolist() == [255, 0, 255]
+    assert io.read("sheet.png").pixels[40 + 189, 64 + 197].tolist() == [255, 0, 255]
 
 
 @flags("-o", "--count", "--json", "--exclude", "--files-from", "--max-pixels", "--jobs")

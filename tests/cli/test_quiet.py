@@ -27,7 +27,7 @@ LINES = {
     "fit pca": "",
     "evaluate corresponding": "pairs.csv --from A --to D65",
     "evaluate chart": "--method bradford",
-    "evaluate pca": "",
+    "evaluate pca": "--splits 1 --surfaces chart.csv",
     "evaluate reflectance": "",
 }
 
@@ -36,7 +36,7 @@ LINES = {
 def test_quiet_prints_nothing(cli, command, tmp_path):
     write_png(Path("a.png"), smooth())
     write_png(Path("chart.png"), encoded(chart_picture(0.6 * surfaces_under("D50").clip(0.002))))
-    write_spectra(tmp_path, camera=spectra.observer(2))
+    write_spectra(tmp_path, camera=spectra.observer(2), chart=spectra.color_checker())
     np.savetxt("pairs.csv", np.c_[chart_under("A"), chart_under("D65")], delimiter=",")
     assert cli(f"{command} {LINES[command]}").out
     assert cli(f"{command} {LINES[command]} --quiet").out == ""

@@ -3,7 +3,6 @@
 import os
 import pty
 import subprocess
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -163,10 +162,42 @@ def test_ffmpeg_reads_our_odd_width_at_ten_bits(stream):
     assert found == b"".join(Transform("3200K", space="bt1886")(planes, layout=layout))
 
 
-@pytest.mark.parametrize("line", ["convert clip.mp4 -o out --from A", "white clip.mp4"])
-def test_a_video_file_gets_the_pipe_as_advice(cli, line):
-    Path("clip.mp4").write_bytes(b"\0\0\0\x18ftypmp42" + bytes(99))
-    assert "| gpucat stream" in cli(line, status=1).err
+def test_the_tags_that_are_advised_make_ffmpeg_write_hlg_with_its_own_matrix(stream):
+    frame = noise((3, 2, 8), np.uint16) >> 6
+    data = stream("--from A --space rec2100-hlg", b"YUV4MPEG2 W8 H2 F25:1 Ip C444p10\nFRAME\n" + frame.tobytes())
+    expected = adapt(frame, "A", space="rec2100-hlg", layout=Layout("i444", bits=10, matrix="bt2020"))
+    assert data.endswith(expected.tobytes())
+    advised = stream.err[stream.err.index("-colorspace") :].rstrip(".\n").split()
+    output_of("ffmpeg", "-v", "error", "-i", "-", *advised, "-c:v", "ffv1", "out.mkv", given=data)
+    tags = output_of("ffprobe", "-v", "error", "-show_entries", "stream=color_space,color_transfer", "out.mkv")
+    assert b"bt2020nc" in tags
+    assert b"arib-std-b67" in tags
+
+
+@pytest.mark.parametrize(("letter", "line", "height"), [("m", b" Itii", 8), ("t", b"", 486), ("b", b"", 6)])
+def test_fields_stay_apart(stream, letter, line, height):
+    def adapted(letter, top, bottom):
+        head = f"YUV4MPEG2 W8 H{height} I{letter} C420mpeg2\n".encode() + b"FRAME" + line + b"\n"
+        sizes = (height, 8), (height // 2, 4), (height // 2, 4)
+        planes = [np.resize(pair, rows).repeat(width) for *pair, (rows, width) in zip(top, bottom, sizes, strict=True)]
+        data = stream("--from A", head + np.concatenate(planes).astype(np.uint8).tobytes())[len(head) :]
+        parts = np.split(np.frombuffer(data, np.uint8), [8 * height, 10 * height])
+        return [part.reshape(size) for part, size in zip(parts, sizes, strict=True)]
+
+    colors = (170, 100, 150), (70, 150, 110)
+    for first_row, color in enumerate(colors):
+        for found, flat in zip(adapted(letter, *colors), adapted("p", color, color), strict=True):
+            assert gap(found[first_row::2], flat[0, 0]) <= 1
+
+
+def test_a_frame_that_cannot_tell_keeps_the_last_white(stream):
+    wall = adapt(np.full((96, 128, 3), 120, np.uint8), "D65", "4000K")
+    found = frames_in(stream("--from auto --smooth 2", y4m(frame_of(scene("4000K")), *[frame_of(wall)] * 9)))
+    assert gap(found[-1], found[1]) == 0
+    assert gap(found[-1][96:], 128) < 0.5 * gap(frame_of(wall)[96:], 128)
+    assert "left alone" not in stream.err
+    stream("--from auto", y4m(frame_of(wall)))
+    assert "Every frame was left alone, as it has too few colours" in stream.err
 
 
 @pytest.mark.parametrize(

@@ -40,7 +40,7 @@ def test_a_card(cli):
 
 @flags("--force")
 def test_a_picture_without_a_cast_is_left_alone_unless_forced(cli, tmp_path):
-    green = (scene() * [0.7, 1, 0.7]).astype(np.uint8)
+    green = (scene() * [0.6, 1, 0.6]).astype(np.uint8)
     write_png(tmp_path / "green.png", green)
     assert "no plausible light" in cli("convert green.png -o left.png --from auto").out
     cli("convert green.png -o forced.png --from auto --force")

@@ -93,3 +93,23 @@ def test_a_slow_pan_is_no_cut_however_far_it_goes():
     tracker = WhiteTracker(10_000, "gray-world")
     followed = [tracker(wide[:, left : left + 128]).xy for left in range(256)]
     assert np.ptp(followed, axis=0).max() < 0.002
+
+
+def test_the_correction_grows_without_a_jump_and_force_gives_it_whole():
+    casts = np.linspace(1 / 6504, 1 / 3500, 40)
+    pictures = [gpucat.adapt(scene(), "6504K", f"{1 / cast:.0f}K") for cast in casts]
+    shares, whole = (
+        np.array([estimate_white(each, force=force).xy[0] for each in pictures]) for force in (False, True)
+    )
+    assert shares[0] == pytest.approx(0.3127)
+    partly = (shares - 0.3127) / (whole - 0.3127)
+    assert np.diff(partly[5:]).max() < 0.5  # a gate would go from none to all in one step
+    assert partly[-1] > 0.95
+
+
+def test_force_takes_out_a_cast_that_is_no_light():
+    water = gpucat.adapt(scene(), "D65", output_space="linear-srgb", dtype=np.float32) * [0.12, 0.9, 0.55]
+    dive = gpucat.adapt(water, "D65", space="linear-srgb", output_space="srgb", dtype=np.uint8)
+    assert "auto:shades-of-gray" in estimate_white(dive).left_alone
+    spreads = [np.ptp(each.mean(axis=(0, 1))) for each in (dive, gpucat.adapt(dive, "auto:learned:force"))]
+    assert spreads[1] < spreads[0] / 4
