@@ -167,6 +167,8 @@ class ConversionJob:
             _copy(frames, file, new_file, statistics)
             return replace(task.done(frames[0], frames[0], correction, statistics, engine), copied=True)
         new = corrected(frames, correction, self.recipe.output, Call(engine.backend, engine.threads), statistics)
+        if not (correction.measured_on or self.recipe.settings.brightens):  # so nothing has been decoded yet
+            yield
         codecs.write_frames(new, new_file(), statistics.warn)
         return task.done(frames[0], new[0], correction, statistics, engine)
 
