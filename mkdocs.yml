@@ -2,12 +2,15 @@ site_name: gpucat
 theme: readthedocs
 nav:
   - index.md
-  - Ways in: [photographs.md, training.md, video.md, cameras.md, methods.md, fitting.md]
-  - Reference: [command-line.md, python.md, api.md, files.md, batches.md, gpus.md, performance.md, architecture.md]
+  - installing.md
+  - Ways in: [photographs.md, video.md, training.md, cameras.md, methods.md, fitting.md]
+  - Reference: [command-line.md, python.md, api.md, files.md, batches.md, gpus.md, performance.md, upgrading.md, architecture.md]
 validation:
   omitted_files: warn
   unrecognized_links: warn
   anchors: warn
+markdown_extensions:
+  - pymdownx.superfences  # for the docstrings' examples
 plugins:
   - search
   - mkdocstrings:

@@ -252,3 +252,15 @@ def test_masked_arrays_keep_their_mask_and_masked_pixels_do_not_count():
     assert gap(gpucat.estimate_white(image, "gray-world").xy, gpucat.estimate_white(shown, "gray-world").xy) < 1e-7
     assert Transform("A")(image, image) is image
     assert image.mask[0, 0].tolist() == [True, True, True, False]
+
+
+def test_a_repeated_call_is_checked_as_the_first_was():
+    transform, memory = Transform("A"), np.arange(63, dtype=np.uint8).reshape(21, 3)
+    image = memory[:20]
+    expected = transform(image)
+    assert np.array_equal(transform(image, np.empty_like(image)), expected)
+    assert transform(image, np.empty(image.shape, np.uint16)).max() > 255
+    assert transform(image).dtype == np.uint8
+    with pytest.raises(ValueError, match="read-only"):
+        transform(image, np.broadcast_to(image, image.shape))
+    assert np.array_equal(transform(image, memory[1:]), expected)

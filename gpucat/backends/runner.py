@@ -48,6 +48,16 @@ class _PlannedCall(NamedTuple):
     quantizes: bool
 
 
+def _plain_result(image: View, out: object) -> View | None:
+    """Where a result like the image goes, if that needs no more checks than these."""
+    if out is None:
+        return np.empty(image.shape, image.dtype)
+    if type(out) is not np.ndarray or out.shape != image.shape or out.dtype != image.dtype:
+        return None
+    is_safe = out.flags.carray and (out is image or not np.may_share_memory(image, out))
+    return out if is_safe else None
+
+
 class Runner:
     """A conversion, and the passes that have been planned for it."""
 
@@ -80,9 +90,9 @@ class Runner:
         self, image: ImageLike, out: ImageLike | None, call: Call, lights: Lights | None = None
     ) -> tuple[ImageLike, SupportsInt]:
         """The result, and the count of clipped pixels if that is asked for. `lights` replace the conversion's own."""
-        array = image if type(image) is np.ndarray and out is None and lights is None else None
-        if array is not None and (planned := self._repeatable.get((array.dtype, array.shape, call))):
-            result = np.empty(array.shape, array.dtype)
+        array = image if type(image) is np.ndarray and lights is None else None
+        planned = None if array is None else self._repeatable.get((array.dtype, array.shape, call))
+        if array is not None and planned and (result := _plain_result(array, out)) is not None:
             return result, planned.backend.adapt(planned.plan, array, result, planned.threads, call.count_clipped)
         if call.layout.video or (call.output_layout and call.output_layout.video):
             with arrays.on_their_stream(*frames.parts_of(image), *frames.parts_of(out)):
@@ -113,7 +123,7 @@ class Runner:
                 count = call.count_clipped or planned.quantizes
                 clipped = planned.backend.adapt(planned.plan, source, target, planned.threads, count)
                 is_like_image = target is result.view and (target.dtype, target.shape) == (source.dtype, source.shape)
-                is_simple = type(image) is np.ndarray and source is image and out is None
+                is_simple = type(image) is np.ndarray and source is image
                 if is_simple and is_like_image and len(self._repeatable) < _MOST_PLANNED:
                     self._repeatable[source.dtype, source.shape, call] = planned
         if planned.quantizes and not call.count_clipped and looks_unscaled(source, clipped):
