@@ -128,9 +128,10 @@ def adapt(
         TypeError: if an argument, or the samples, are of the wrong kind.
         BackendError: if the backend is not available, or fails.
 
-    >>> import numpy as np
-    >>> adapt(np.array([200, 160, 110], np.uint8), "rgb:200,160,110")
-    array([167, 167, 167], dtype=uint8)
+    Examples:
+        >>> import numpy as np
+        >>> adapt(np.array([200, 160, 110], np.uint8), "rgb:200,160,110")
+        array([167, 167, 167], dtype=uint8)
     """
     if _is_auto(source):
         source = estimate_white(
@@ -263,9 +264,10 @@ def adapt_each(
         TypeError: if an argument, or the samples, are of the wrong kind.
         BackendError: if the backend is not available, or fails.
 
-    >>> import numpy as np
-    >>> adapt_each(np.full((2, 1, 1, 3), 128, np.uint8), "D65", ["D65", "A"]).reshape(2, 3).tolist()
-    [[128, 128, 128], [169, 117, 63]]
+    Examples:
+        >>> import numpy as np
+        >>> adapt_each(np.full((2, 1, 1, 3), 128, np.uint8), "D65", ["D65", "A"]).reshape(2, 3).tolist()
+        [[128, 128, 128], [169, 117, 63]]
     """
     call = parse_call(
         backend, threads, None if dtype is None else arrays.pixel_type(dtype), layout, output_layout, clip

@@ -96,8 +96,9 @@ class RandomLight:
     Raises:
         ValueError: if a range is reversed or out of bounds, or `p` is no probability.
 
-    >>> RandomLight((2856, 2856), (0, 0))(np.full((1, 1, 3), 128, np.uint8)).ravel().tolist()
-    [169, 117, 63]
+    Examples:
+        >>> RandomLight((2856, 2856), (0, 0))(np.full((1, 1, 3), 128, np.uint8)).ravel().tolist()
+        [169, 117, 63]
     """
 
     temperature: tuple[float, float] = (3000.0, 15000.0)

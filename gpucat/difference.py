@@ -230,8 +230,9 @@ def delta_e(
         TypeError: if the samples are of the wrong type.
         BackendError: if the backend is not available, or fails.
 
-    >>> delta_e([50, 2.6772, -79.7751], [50, 0, -82.7485], space="lab").round(4)
-    np.float64(2.0425)
+    Examples:
+        >>> delta_e([50, 2.6772, -79.7751], [50, 0, -82.7485], space="lab").round(4)
+        np.float64(2.0425)
     """
     pair = layout if isinstance(layout, tuple) else (layout, layout)
     layouts = [pixel_format(each) for each in pair]

@@ -35,8 +35,9 @@ class Layout:
     Raises:
         ValueError: if a name is unknown, `bits` is out of range, or an option is for the other kind of layout.
 
-    >>> Layout("bgr", bits=12, black=256).white is None
-    True
+    Examples:
+        >>> Layout("bgr", bits=12, black=256).white is None
+        True
     """
 
     order: str = "rgb"

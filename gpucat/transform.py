@@ -63,9 +63,10 @@ class Transform:
         ValueError: if a name is unknown, a number is out of range, or the method cannot serve these whites.
         TypeError: if an argument is of the wrong kind.
 
-    >>> import numpy as np
-    >>> Transform("A", "D65")(np.array([200, 160, 110], np.uint8))
-    array([140, 173, 203], dtype=uint8)
+    Examples:
+        >>> import numpy as np
+        >>> Transform("A", "D65")(np.array([200, 160, 110], np.uint8))
+        array([140, 173, 203], dtype=uint8)
     """
 
     source: White

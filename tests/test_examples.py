@@ -17,6 +17,7 @@ import gpucat
 from gpucat.colorimetry import spectra
 from tests import cuda_sim
 from tests.measurements import chart_under, write_spectra
+from tests.oracles import output_of
 from tests.pictures import smooth
 from tests.scenes import chart_picture, encoded, surfaces_under
 
@@ -49,6 +50,7 @@ def test_example(name, tmp_path):
         "estimation",
         "layout",
         "adapting",
+        "correction.images",
         "colorimetry.resolve",
         "colorimetry.spaces",
     ],
@@ -71,10 +73,28 @@ def test_manual(page, tmp_path):
     for name in ("photos/a.jpg", "photos/b.png", "photo.jpg"):
         gpucat.io.write(tmp_path / name, smooth(pixels=150 * 200))
     gpucat.io.write(tmp_path / "chart.jpg", encoded(chart_picture(0.6 * surfaces_under("FL11").clip(0.002))))
+    if "clip.mov" in "".join(blocks(page, "sh")):
+        output_of("ffmpeg", "-v", "error", "-f", "lavfi", "-i", "testsrc2=s=64x48:d=0.2", tmp_path / "clip.mov")
     write_spectra(tmp_path, lamp=spectra.illuminant("FL11"))
     np.savetxt(tmp_path / "pairs.csv", np.c_[chart_under("A"), chart_under("D65")], delimiter=",")
     run(["bash", "-ec", "".join(blocks(page, "sh"))], tmp_path)
     run([sys.executable, "-c", "".join(blocks(page, "python"))], tmp_path)
+
+
+def test_the_manuals_pipe_runs_as_it_stands_and_keeps_the_sound_and_the_tags(tmp_path):
+    sources = "-f lavfi -i testsrc2=s=64x48:d=0.2 -f lavfi -i sine=d=0.2 -pix_fmt yuv420p10le"
+    tags = "-colorspace bt2020nc -color_primaries bt2020 -color_trc arib-std-b67"
+    output_of("ffmpeg", "-v", "error", *f"{sources} {tags}".split(), tmp_path / "in.mov")
+    (pipe,) = (block for block in blocks(ROOT / "docs/video.md", "console") if "gpucat stream" in block)
+    run(["bash", "-eo", "pipefail", "-c", pipe.removeprefix("$ ")], tmp_path)
+    probe = (
+        "ffprobe",
+        "-v",
+        "error",
+        "-show_entries",
+        "stream=codec_type,pix_fmt,color_space,color_transfer,color_primaries",
+    )
+    assert output_of(*probe, tmp_path / "out.mov") == output_of(*probe, tmp_path / "in.mov")
 
 
 def test_the_readmes_example_keeps_orientation_and_exif(tmp_path):

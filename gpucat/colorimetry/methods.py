@@ -97,17 +97,17 @@ class VonKries:
         return 1.0
 
     def adaptation(self, source: White, target: White, viewing: Viewing) -> Adaptation:
-        start = self.sensors @ source.xyz
-        end = self.sensors @ target.xyz
-        if not min((start * end).tolist()) > 1e-12:
+        # Three numbers are quicker as floats than as an array, and a camera loop has a new white for each frame.
+        start, end = self.sensors.dot(source.xyz).tolist(), self.sensors.dot(target.xyz).tolist()
+        if not all(first * last > 1e-12 for first, last in zip(start, end, strict=True)):
             raise ValueError(f"cannot adapt from {source} to {target}: one is too saturated for this method")
-        end = start + viewing.degree * (end - start)
+        end = [first + viewing.degree * (last - first) for first, last in zip(start, end, strict=True)]
         d = self.degree(viewing)
+        gains = [d * last / first + 1 - d for first, last in zip(start, end, strict=True)]
         if not self.nonlinear:
-            gains = d * end / start + 1 - d
-            return Adaptation(self.to_xyz * gains @ self.sensors)
-        p = float((start[2] / end[2]) ** 0.0834)  # Finlayson and Süsstrunk's (2)
-        gains = d * end / start ** (1, 1, p) + 1 - d
+            return Adaptation((self.to_xyz * gains).dot(self.sensors))
+        p = float(np.power(start[2] / end[2], 0.0834))  # Finlayson and Süsstrunk's (2)
+        gains[2] = d * end[2] / np.power(start[2], p) + 1 - d
         return Adaptation(self.to_xyz * gains, BlueTerm(p), self.sensors)
 
 

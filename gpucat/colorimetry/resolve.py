@@ -135,8 +135,9 @@ def parse_white(spec: WhiteLike, *, space: SpaceLike = "srgb", absolute: bool = 
         ValueError: if it is no known form, or no light has that colour.
         TypeError: if it is neither text nor numbers.
 
-    >>> round(parse_white("3200K+0.003").cct), str(parse_white("f2"))
-    (3200, 'FL2')
+    Examples:
+        >>> round(parse_white("3200K+0.003").cct), str(parse_white("f2"))
+        (3200, 'FL2')
     """
     if isinstance(spec, White):
         white = spec

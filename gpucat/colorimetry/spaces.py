@@ -52,8 +52,9 @@ class Space:
         Raises:
             ValueError: if the primaries lie on a line, or the white or the curve is not known.
 
-        >>> Space.from_primaries([(0.64, 0.33), (0.29, 0.60), (0.15, 0.06)], "D65", 2.8).name
-        'custom'
+        Examples:
+            >>> Space.from_primaries([(0.64, 0.33), (0.29, 0.60), (0.15, 0.06)], "D65", 2.8).name
+            'custom'
         """
         xy = np.asarray(primaries, dtype=np.float64)
         if xy.shape != (3, 2):

@@ -66,8 +66,9 @@ def temperatures_to_xy(kelvin: ArrayLike, duv: ArrayLike = 0.0) -> Array:
     Raises:
         ValueError: if a number is out of range.
 
-    >>> temperatures_to_xy([2856, 6504]).round(4).tolist()
-    [[0.4475, 0.4074], [0.3135, 0.3236]]
+    Examples:
+        >>> temperatures_to_xy([2856, 6504]).round(4).tolist()
+        [[0.4475, 0.4074], [0.3135, 0.3236]]
     """
     temperatures = np.asarray(kelvin, np.float64)
     offsets = np.asarray(duv, np.float64)

@@ -96,8 +96,9 @@ class White:
         Raises:
             ValueError: if either is out of range.
 
-        >>> str(White.from_temperature(3200, 0.003))
-        '3200K+0.003'
+        Examples:
+            >>> str(White.from_temperature(3200, 0.003))
+            '3200K+0.003'
         """
         white = _of_temperature(number(kelvin, "kelvin", 0, math.inf), number(duv, "duv", -math.inf, math.inf))
         return cls(white.xyz, white.name, white._light)

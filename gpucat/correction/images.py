@@ -106,10 +106,11 @@ def correct(
         ValueError: if an option is wrong, or no white can be had.
         TypeError: if `image` is no Image.
 
-    >>> import numpy as np
-    >>> from gpucat.colorimetry.spaces import SRGB
-    >>> correct(Image(np.array([[[200, 160, 110]]], np.uint8), SRGB), "rgb:200,160,110").pixels.tolist()
-    [[[167, 167, 167]]]
+    Examples:
+        >>> import numpy as np
+        >>> from gpucat.colorimetry.spaces import SRGB
+        >>> correct(Image(np.array([[[200, 160, 110]]], np.uint8), SRGB), "rgb:200,160,110").pixels.tolist()
+        [[[167, 167, 167]]]
     """
     options = ColorOptions.among(locals())
     settings = settings_for(options)

@@ -53,8 +53,9 @@ def estimate_white(
     Raises:
         ValueError: if a name is unknown, the card is not within the image, or no pixel is usable.
 
-    >>> str(estimate_white(np.full((4, 4, 3), 128, np.uint8)))
-    'xy:0.312700,0.329000'
+    Examples:
+        >>> str(estimate_white(np.full((4, 4, 3), 128, np.uint8)))
+        'xy:0.312700,0.329000'
     """
     estimator = as_estimator(method, force)
     if rectangle is not None:

@@ -114,8 +114,9 @@ class WhiteTracker:
     Raises:
         ValueError: if a name is unknown, or the time constant is negative.
 
-    >>> str(WhiteTracker(25)(np.full((4, 4, 3), 128, np.uint8)))
-    'xy:0.312700,0.329000'
+    Examples:
+        >>> str(WhiteTracker(25)(np.full((4, 4, 3), 128, np.uint8)))
+        'xy:0.312700,0.329000'
     """
 
     def __init__(
