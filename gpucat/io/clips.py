@@ -33,6 +33,7 @@ _CAMERA_CURVES = (1, 6, 14, 15, cicp.UNSPECIFIED)  # BT.709's and its equals, wh
 _FULL_RANGE = 2
 _SITINGS = {(1, 2): "left", (2, 2): "center", (1, 1): "topleft"}  # by Matroska's codes, across and down
 _ORIENTATIONS = {0: 1, 90: 8, 180: 3, 270: 6}  # EXIF's, by the degrees anticlockwise
+_TRANSPORT_PACKETS = (188, 192, 204)  # bytes
 _SAMPLED_FRAMES = 15
 # Without it, a file that is really a playlist could have FFmpeg open other files, or hosts.
 _OPTIONS = {"format_whitelist": "mov,matroska,avi,mpegts,mxf,mpeg,asf,flv,yuv4mpegpipe"}
@@ -66,14 +67,21 @@ class Clip:
         self._file = file
         size = file.seek(0, io.SEEK_END)
         file.seek(0)
-        claimed = _claimed_size(file.read(256).ljust(8))
+        head = file.read(256)
+        claimed = _claimed_size(head.ljust(8))
         with decoding(), self.opened() as container:
             stream = self.stream_of(container)
             if "mov" in container.format.name:
                 entries = (entry for each in container.streams for entry in each.index_entries)
                 claimed = max((entry.pos + entry.size for entry in entries), default=0)
+            elif container.format.name == "mpegts":
+                claimed = min(size + -size % packet for packet in _TRANSPORT_PACKETS)
+            elif container.format.name == "yuv4mpegpipe" and b"\nFRAME\n" in head:
+                frame_bytes = len(b"FRAME\n") + next(container.demux(stream)).size
+                claimed = size + -(size - head.index(b"\n") - 1) % frame_bytes
+                container.seek(0)
             if claimed > size:
-                raise ValueError(f"the video is cut off after {size:,} of its {claimed:,} bytes")
+                raise ValueError(f"the video is cut off after {size:,} of at least {claimed:,} bytes")
             of_container = [int(getattr(stream.codec_context, tag)) for tag in TAGS]
             self.first: Any = next(container.decode(stream), None)
             if self.first is None:

@@ -34,8 +34,7 @@ _LARGEST_MPEG4_CLOCK = 65535
 
 def name_for(stream: Any) -> str:
     codec = stream.codec_context.codec.canonical_name
-    is_rgb = stream.codec_context.format.is_rgb
-    return "libx264rgb" if codec == "h264" and is_rgb else _ENCODERS.get(codec, codec)
+    return str(_ENCODERS.get(codec, codec))
 
 
 def side_data(frame: Any) -> dict[str, bytes]:
@@ -80,7 +79,6 @@ def options_for(name: str, stream: Any, clip: Clip, quality: int | None) -> dict
     options = {"chroma_sample_location": clip.siting} if clip.siting else {}
     if clip.first.interlaced_frame and name in _BY_FIELDS:
         options["flags"] = "+ildct" if name in ("prores_ks", "dnxhd") else "+ildct+ilme"
-    name = name.removesuffix("rgb")
     if name in _RATE_FACTORS:
         notes = side_data(clip.first).get("SEI_UNREGISTERED", b"") + (source.extradata or b"")
         options["crf"] = str(round(_rate_factor(name, quality, notes)))
@@ -108,10 +106,16 @@ def configure(encoder: Any, stream: Any, clip: Clip, quality: int | None) -> Non
     """`stream` is the input's."""
     first = clip.first
     encoder.width, encoder.height, encoder.pix_fmt = clip.width, clip.height, first.format.name
+    if encoder.name == "prores_ks":  # 4444 is decoded to 12 bits, and encoded from 10
+        encoder.pix_fmt = first.format.name.replace("p12", "p10")
     encoder.framerate = stream.guessed_rate or stream.average_rate or 25
     encoder.time_base = stream.time_base
     if encoder.name == "mpeg4" and stream.time_base.denominator > _LARGEST_MPEG4_CLOCK:
         encoder.time_base = Fraction(1, 60000)
+    if encoder.name in ("mpeg1video", "mpeg2video"):  # these count time in frames
+        encoder.time_base = 1 / Fraction(encoder.framerate)
+    if stream.container.format.name == "avi":  # it has no times by which to reorder frames
+        encoder.max_b_frames = 0
     encoder.bit_rate = 0
     encoder.thread_type = "AUTO"
     for tag in TAGS:

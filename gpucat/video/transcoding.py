@@ -20,6 +20,7 @@ _LOST = {
     "DYNAMIC_HDR_VIVID": "HDR Vivid data",
     "FILM_GRAIN_PARAMS": "film grain parameters",
 }
+_WITH_ASPECT = ("libx264", "libx265", "mpeg2video", "mpeg4")  # in their own data; PyAV cannot tell Matroska
 _OF_THE_OLD_FILE = ("encoder", "major_brand", "minor_version", "compatible_brands")
 _OF_THE_OLD_BYTES = ("bps", "number_of_bytes", "_statistics")  # Matroska's statistics of a track
 
@@ -60,6 +61,13 @@ class _Writer:
         output.set_chapters(container.chapters())
         if any("." in key for key in output.metadata):  # as a phone's location; MOV and MP4 would drop such keys
             output.container_options["movflags"] = "use_metadata_tags"
+        has_square_pixels = self._video.sample_aspect_ratio in (None, 1)
+        if (
+            not has_square_pixels
+            and wanted.container in ("matroska", "webm")
+            and self._encoder.name not in _WITH_ASPECT
+        ):
+            warn(f"the shape of its pixels ({self._video.sample_aspect_ratio}) was dropped")
         output.start_encoding()
 
     def _kept(self, metadata: dict[str, str]) -> dict[str, str]:
@@ -94,6 +102,8 @@ class _Writer:
         self._encoder.open()
         if track.codec_context is not self._encoder:
             track.codec_context.extradata = self._encoder.extradata
+            if shape := self._video.sample_aspect_ratio:
+                track.codec_context.sample_aspect_ratio = shape
             track.codec_context.framerate = self._video.average_rate or self._encoder.framerate
             if name == "prores_ks":
                 track.codec_context.codec_tag = self._encoder.codec_tag

@@ -4,6 +4,7 @@ import json
 import shutil
 from pathlib import Path
 
+import distributed
 import numpy as np
 import pytest
 
@@ -214,3 +215,14 @@ def test_clips_in_a_folder(cli):
     assert before["cct"] < 4600 < 5800 < after["cct"]
     assert len(cli.json("preview in --from auto --videos")["pictures"]) == 2
     assert len({tuple(file["xy"]) for file in cli.json("convert in -o one --together --videos")["files"]}) == 1
+
+
+def test_a_cluster_gives_a_shoot_the_same_white(tmp_path):
+    write_shoot(tmp_path / "in")
+    gpucat.convert(tmp_path / "in", tmp_path / "here", together=True)
+    with (
+        distributed.LocalCluster(n_workers=1, dashboard_address=None) as cluster,
+        distributed.Client(cluster) as client,
+    ):
+        gpucat.convert(tmp_path / "in", tmp_path / "there", together=True, scheduler=client)
+    assert contents(tmp_path / "there") == contents(tmp_path / "here")

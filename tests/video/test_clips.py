@@ -114,6 +114,24 @@ def test_only_the_light_changes(name):
         assert gpucat.delta_e(middles(new, Transform("D65", space=space), layout), wanted, space=space).max() < 1.2
 
 
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [
+        ("anamorphic.mov", "-c:v prores_ks -profile:v 4 -pix_fmt yuva444p10le -vf setsar=4/3"),
+        ("dvd.mpg", "-c:v mpeg2video"),
+        ("fields.mts", "-pix_fmt yuv420p -c:v libx264 -flags +ildct+ilme -vf setfield=bff"),
+        ("h264.avi", "-pix_fmt yuv420p -c:v libx264"),
+        ("rgb.mov", "-c:v png"),
+        ("bare.y4m", "-pix_fmt yuv420p"),
+    ],
+)
+def test_other_codecs_and_containers(name, options):
+    (result,) = gpucat.convert(make(name, options), f"out-{name}", "4500K")
+    assert result.error is None
+    entries = KEPT.replace("stream=", "stream=nb_read_frames,")
+    assert probe(f"out-{name}", entries, "-count_frames") == probe(name, entries, "-count_frames")
+
+
 def test_hdr10_keeps_its_mastering_display_and_light_levels():
     gpucat.convert(make("in.mkv", CLIPS["hdr10.mkv"][0]), "out.mkv", "4500K")
     entries = "frame_side_data=red_x,green_y,blue_x,white_point_y,min_luminance,max_luminance,max_content,max_average"
@@ -131,10 +149,12 @@ def test_subtitles_and_chapters_are_copied(suffix, codec, tmp_path):
     assert b"Hello" in ffmpeg(f"-i out.{suffix} -f srt -")
 
 
-@pytest.mark.parametrize("name", ["h264.mp4", "hdr10.mkv", "mjpeg.avi"])
+@pytest.mark.parametrize("name", ["h264.mp4", "hdr10.mkv", "mjpeg.avi", "plain.mts", "plain.y4m"])
 def test_a_cut_clip_fails_and_leaves_nothing(name, tmp_path):
-    path = tmp_path / make(name, CLIPS[name][0] + " -movflags faststart" * name.endswith("mp4"))
-    path.write_bytes(path.read_bytes()[: -path.stat().st_size // 8])
+    path = tmp_path / make(
+        name, CLIPS.get(name, ["-pix_fmt yuv420p"])[0] + " -movflags faststart" * name.endswith("mp4")
+    )
+    path.write_bytes(path.read_bytes()[: -path.stat().st_size // 8 - 5])
     (result,) = gpucat.convert(name, f"out-{name}", "A")
     assert "cut off" in result.error
     assert list(tmp_path.iterdir()) == [path]
