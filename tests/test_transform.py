@@ -255,8 +255,8 @@ def test_masked_arrays_keep_their_mask_and_masked_pixels_do_not_count():
 
 
 def test_a_repeated_call_is_checked_as_the_first_was():
-    transform, memory = Transform("A"), np.arange(63, dtype=np.uint8).reshape(21, 3)
-    image = memory[:20]
+    transform, memory = Transform("A"), np.arange(9003).astype(np.uint8).reshape(-1, 3)
+    image = memory[:-1]
     expected = transform(image)
     assert np.array_equal(transform(image, np.empty_like(image)), expected)
     assert transform(image, np.empty(image.shape, np.uint16)).max() > 255

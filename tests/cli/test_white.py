@@ -73,7 +73,7 @@ def test_a_picture_that_fails_is_named_and_the_rest_go_on(cli, tmp_path):
 @flags("--force")
 def test_a_picture_that_is_left_alone_says_why(cli, tmp_path):
     write_png(tmp_path / "b.png", scene())
-    assert "b.png is left alone, as no cast" in cli("white b.png").out
+    assert "b.png is left alone, as it shows no cast" in cli("white b.png").out
     assert (
         gap(
             cli.json("white b.png --force")["whites"][0]["xy"],
