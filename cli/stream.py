@@ -64,6 +64,7 @@ def stream(
         str | None, option(metavar="NAME", help="Theirs: nv12, i420, p010, yuyv, yuv422p10le, bgr24, ...", panel=FRAMES)
     ] = None,
     backend: shared.Backend = "auto",
+    device: Annotated[int | None, option(metavar="N", help="The GPU to use.", panel=shared.RUNNING)] = None,
 ) -> None:
     """Adapt video from standard input to standard output, as YUV4MPEG2 or bare frames.
 
@@ -75,6 +76,9 @@ def stream(
     if sys.stdout.isatty() or sys.stdin.isatty():
         which = "output" if sys.stdout.isatty() else "input"
         raise ValueError(f"standard {which} is a terminal; use a pipe, or for a file: gpucat convert in.mp4 -o out.mp4")
+    if device is not None and backend.lower() not in ("auto", "cuda"):
+        raise ValueError(f"a device can be chosen for the cuda backend, not for {backend}")
+    backend = backend if device is None else f"cuda:{device}"
     dimensions = None if size is None else shared.dimensions(size, "--frame-size")
     frames = streaming.FrameOptions(size=dimensions, layout=layout, matrix=matrix, full_range=full_range)
     # They stay open: the thread that reads may still be waiting when the process ends.

@@ -2,6 +2,8 @@
 
 import io
 import os
+import subprocess
+import sys
 from pathlib import Path
 from unittest.mock import Mock
 
@@ -130,3 +132,12 @@ def test_a_codec_that_fails_is_named(group, monkeypatch):
 def test_the_first_gpu_is_left_alone_by_a_batch_on_the_second(folder, files):
     environment = ON_CPU | {"GPUCAT_SIMULATED_FLAW": "first forbidden"}
     assert converted(folder.parent / files, folder.parent / "out", "--device", 1, env=environment)[0]["done"]
+
+
+def test_the_first_gpu_is_left_alone_by_a_stream_on_the_second():
+    words = ["stream", "--from", "auto", "--force", "--frame-size", "64x48", "--layout", "rgb24", "--device", "1"]
+    environment = os.environ | {"GPUCAT_SIMULATED_FLAW": "first forbidden"}
+    ran = subprocess.run(
+        [sys.executable, "-m", "gpucat", *words], input=smooth().tobytes(), env=environment, capture_output=True
+    )
+    assert (ran.returncode, len(ran.stdout)) == (0, smooth().size)

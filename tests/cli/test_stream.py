@@ -230,3 +230,11 @@ def test_a_card_is_placed_in_the_frame_and_not_in_a_field(stream):
     picture[16:32] = 170, 150, 120
     (result,) = frames_in(stream("--card 8,18,32,12", y4m(frame_of(picture)).replace(b" Ip ", b" It ", 1)))
     assert np.ptp(adapt(result, "D65", **VIDEO, output_layout="rgb")[24, 20]) <= 3
+
+
+@flags("--device")
+def test_a_device_is_a_gpu(stream):
+    stream("--from A --device 99", y4m(), status=1)
+    assert "cuda" in stream.err or "no GPU 99" in stream.err
+    stream("--from A --device 0 --backend cpu", y4m(), status=2)
+    assert "not for cpu" in stream.err
