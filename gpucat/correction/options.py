@@ -224,7 +224,6 @@ def settings_for(options: ColorOptions, open_file: Opener = open_local, defaults
         tone_curve=None if options.tone_curve is None else TONE_CURVES.canonical(options.tone_curve),
         highlights=None if options.highlights is None else HIGHLIGHTS.canonical(options.highlights),
         brightens=options.exposure == "auto",
-        force=options.force,
         smooth=options.smooth,
     )
     if options.reference is not None:

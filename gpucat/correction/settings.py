@@ -95,7 +95,6 @@ class Settings:
     tone_curve: str | None  # these two are flags, which override what goes with the white
     highlights: str | None
     brightens: bool  # raw files get the exposure that each needs
-    force: bool
     smooth: float | None
     _conversions: dict[White, Conversion] = field(default_factory=dict, init=False)
 

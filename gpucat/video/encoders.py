@@ -38,7 +38,7 @@ def name_for(stream: Any) -> str:
 
 
 def side_data(frame: Any) -> dict[str, bytes]:
-    """By FFmpeg's names. Kinds that are newer than PyAV's list of them are left out."""
+    """By FFmpeg's names. PyAV gives none for a frame that has any kind which is newer than its list of them."""
     try:
         return {kind.name: bytes(data) for kind, data in frame.side_data.items()}
     except ValueError:

@@ -74,8 +74,8 @@ def _alpha_differs(bands: Sequence[Pixels]) -> int:
 
 
 def _shown_size(frame: Frame) -> str:
-    is_turned = frame.metadata.orientation > 4
-    return f"{frame.height}×{frame.width}" if is_turned else f"{frame.width}×{frame.height}"
+    width, height = frame.upright_size
+    return f"{width}×{height}"
 
 
 def _bytes_held(frame: Frame) -> int:

@@ -89,4 +89,5 @@ def choose(backend: str, numbers: Sequence[int] = (), has_jpegs: bool = True) ->
     if kind == "auto":
         return _automatic(has_jpegs)
     name = backends.select(backend).name
-    return _asked_for([int(name.removeprefix("cuda:"))]) if name.startswith("cuda:") else Route(name, [])
+    number = devices.number_of(name)
+    return Route(name, []) if number is None else _asked_for([number])

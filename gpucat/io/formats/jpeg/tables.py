@@ -15,7 +15,6 @@ _ZIGZAG = sorted(range(64), key=lambda at: (at // 8 + at % 8, at // 8 if (at // 
 
 
 @lru_cache(maxsize=64)
-@lru_cache(maxsize=64)
 def _defined_by(payload: bytes) -> dict[int, Table]:
     tables = {}
     at = 0
